@@ -1,0 +1,1 @@
+"""Queueing theory, output statistics, verdicts, plots and the report."""

@@ -1,0 +1,49 @@
+"""The names, units and meanings of all that is measured."""
+
+from dataclasses import dataclass
+
+QUANTILES = {
+    "delay_p50": 0.5,
+    "delay_p95": 0.95,
+    "delay_p99": 0.99,
+    "delay_p999": 0.999,
+    "delay_p9999": 0.9999,
+}
+
+
+@dataclass(frozen=True)
+class Metric:
+    """`scopes` lists the kinds of scope for which a replay measures it."""
+
+    unit: str
+    meaning: str
+    scopes: tuple[str, ...]
+
+
+_TASKS = ("all", "source")
+_ANYWHERE = (*_TASKS, "station")
+
+METRICS = {
+    "objective": Metric("", "the system's own objective, in its own unit", ("all",)),
+    "delay_mean": Metric("s", "mean time from arrival to the end of completed tasks", _ANYWHERE),
+    **{
+        name: Metric("s", f"the {level:.2%} quantile of that time", _ANYWHERE)
+        for name, level in QUANTILES.items()
+    },
+    "wait_mean": Metric("s", "mean time in queues, added over a task's visits", _ANYWHERE),
+    "wait_probability": Metric("1", "share of served tasks that had to wait", _ANYWHERE),
+    "loss": Metric("1", "share of arriving tasks that were dropped", _ANYWHERE),
+    "deadline_miss": Metric("1", "share of tasks with a deadline, late or dropped", _TASKS),
+    "throughput": Metric("1/s", "tasks completed per second", _ANYWHERE),
+    "utilisation": Metric("1", "share of time that a unit is working", ("station",)),
+    "number_in_system": Metric("1", "mean number of tasks waiting or served", _ANYWHERE),
+    "number_waiting": Metric("1", "mean number of tasks waiting", ("station",)),
+    "energy_per_task": Metric("J", "mean energy of a task, over all nodes", _TASKS),
+    "power_mean": Metric("W", "mean power spent on tasks", ("all", "node")),
+    "propulsion_power": Metric("W", "mean power for flight, which no traffic changes", ()),
+}
+
+
+def unit_of(metric: str) -> str:
+    """A metric's unit. `power_PURPOSE` is the part of `power_mean` spent on one purpose."""
+    return "W" if metric.startswith("power_") else METRICS[metric].unit

@@ -1,0 +1,1 @@
+"""Queueing theory: the formulas, and which of them apply to a network."""

@@ -1,0 +1,1 @@
+"""Closed forms, constraint checks and optimisers, one package per system."""

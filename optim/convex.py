@@ -1,0 +1,24 @@
+"""Calling cvxpy without trusting it."""
+
+import warnings
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+
+def solved(problem: cp.Problem, solver: str = "CLARABEL", **options: Any) -> bool:
+    """Solve, and say whether every variable has a finite value that the solver stands by.
+
+    An inaccurate optimum counts, so the caller must still judge the point by the true objective
+    and constraints.
+    """
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message="Solution may be inaccurate")
+        try:
+            problem.solve(solver=solver, **options)
+        except cp.SolverError:
+            return False
+    if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+        return False
+    return all(v.value is not None and np.isfinite(v.value).all() for v in problem.variables())

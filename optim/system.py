@@ -1,0 +1,109 @@
+"""What every system offers, so that nothing else needs to know one by name."""
+
+import pkgutil
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from analysis.claims import Statement
+from scenarios.decisions import Decisions
+from scenarios.layout import Layout
+from scenarios.network import Network
+from scenarios.schema import Scenario
+
+S = TypeVar("S", bound=Scenario)
+C = TypeVar("C", bound=Decisions)
+
+
+@dataclass(frozen=True)
+class Violation:
+    """`who` breaks `constraint`: it has `value` where `limit` is the most or least allowed."""
+
+    constraint: str
+    who: str
+    value: float
+    limit: float
+    unit: str = ""
+
+    def __str__(self) -> str:
+        value, limit = (f"{number:.6g} {self.unit}".strip() for number in (self.value, self.limit))
+        return f"{self.who} breaks {self.constraint}: {value} against a limit of {limit}"
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """A configuration's closed-form objective, which may be infinite, and what it violates."""
+
+    objective: float
+    violations: tuple[Violation, ...] = ()
+
+
+@dataclass(frozen=True)
+class Solution(Generic[C]):
+    """A method's result; `history` holds the objective after each of its iterations."""
+
+    configuration: C
+    history: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Candidate(Generic[C]):
+    """A configuration made with traffic in view; `label` says how ("deadline × 0.6")."""
+
+    label: str
+    configuration: C
+
+
+@dataclass(frozen=True)
+class Lazy:
+    """A function named as "module:name" and imported when called; solvers load slowly."""
+
+    target: str
+
+    def __call__(self, *arguments: Any) -> Any:
+        return pkgutil.resolve_name(self.target)(*arguments)
+
+
+@dataclass(frozen=True)
+class Method(Generic[S, C]):
+    """A way to compute a configuration. The scenario's seed fixes its result.
+
+    A `baseline` is shown with whatever it violates; any other method must end feasible.
+    """
+
+    summary: str
+    solve: Callable[[S], Solution[C]]
+    baseline: bool = False
+
+
+@dataclass(frozen=True)
+class System(Generic[S, C]):
+    """A model that can be optimised, replayed and judged.
+
+    Attributes:
+        objective: What is minimised, in words; `unit` is its unit.
+        to_network: The network of the replay that drops the named assumptions.
+        evaluate: The closed form and the constraint check, apart from any solver.
+        predict: What the system's own formulas say about that replay. The first statement on the
+            objective is the model under test. General queueing theory is added to these.
+        screen: Raises `InfeasibleError` if it can prove that no configuration exists.
+        lower_bound: No feasible configuration has a smaller objective.
+        candidates: Configurations that may stand traffic better than the given one, each feasible.
+        exhibits: Given scenario, configuration and `Evidence`, its own parts of the report.
+    """
+
+    name: str
+    title: str
+    objective: str
+    unit: str
+    scenario: type[S]
+    configuration: type[C]
+    to_network: Callable[[S, C, frozenset[str]], Network]
+    evaluate: Callable[[S, C], Evaluation]
+    methods: Mapping[str, Method[S, C]]
+    predict: Callable[[S, C, frozenset[str]], Iterable[Statement]] = lambda *_: ()
+    screen: Callable[[S], None] = lambda _: None
+    lower_bound: Callable[[S], float | None] = lambda _: None
+    to_layout: Callable[[S, C], Layout | None] = lambda *_: None
+    candidates: Callable[[S, C], Iterable[Candidate[C]]] = lambda *_: ()
+    exhibits: Callable[[S, C, Any], Iterable[Any]] = lambda *_: ()

@@ -1,0 +1,1 @@
+"""What is studied: scenario files, physics, and the network form that the engines read."""

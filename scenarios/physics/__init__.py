@@ -1,0 +1,1 @@
+"""Propagation, blockage, fading and propulsion, as pure functions in SI units."""

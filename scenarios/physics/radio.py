@@ -1,0 +1,23 @@
+"""Distances and link rates."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scenarios.arrays import Floats
+
+SPEED_OF_LIGHT = 299_792_458.0
+
+
+def distances(origins: Floats, targets: Floats) -> Floats:
+    """Metres from each origin (row) to each target (column); a missing height is 0."""
+    start, end = (
+        np.pad(points, ((0, 0), (0, 3 - points.shape[1]))) for points in (origins, targets)
+    )
+    return np.asarray(np.linalg.norm(start[:, None] - end[None], axis=2))
+
+
+def spectral_efficiency(snr: ArrayLike) -> Floats:
+    """Shannon's log2(1 + snr) in bit/s/Hz, accurate for a faint signal too."""
+    return np.asarray(np.log1p(snr) / math.log(2))

@@ -1,0 +1,1 @@
+"""Reading what users wrote: text files, tables and quantities with units."""

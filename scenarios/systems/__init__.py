@@ -1,0 +1,1 @@
+"""One module per system: its scenario, configuration, assumptions and network."""

@@ -1,0 +1,39 @@
+"""The one way into the engines."""
+
+import pkgutil
+from collections.abc import Iterator
+
+from scenarios.errors import InputError, suggest
+from scenarios.network import Network
+from scenarios.records import Records
+
+ENGINES = {"simpy": "sim.reference.engine:replay", "fast": "sim.fast.engine:replay"}
+
+OVERRUN = 1_000_000
+
+
+def replay(
+    network: Network,
+    seed: int,
+    tasks: int | None = None,
+    engine: str = "simpy",
+    overrun: int = OVERRUN,
+    block: int | None = None,
+) -> Iterator[Records]:
+    """Start `network` empty at time 0, and yield the records of its first `tasks` tasks.
+
+    Blocks are computed as they are asked for, so the caller may stop at any one. Arrivals go on
+    while a task is followed to its end; hence a task's record depends neither on `tasks`, nor on
+    `block` (about how many tasks are drawn and yielded at a time), nor on the engine.
+
+    The one exception bounds the work on an overloaded network. If `overrun` more tasks than `tasks`
+    have arrived, the clock stops at the last of these arrivals, and what has not ended by then is
+    unfinished. So is a task that could never end. `tasks` may be None if the network has a
+    `horizon`: all its tasks are then followed to their end.
+    """
+    if engine not in ENGINES:
+        raise InputError(f"unknown engine {engine!r}; {suggest(engine, ENGINES)}")
+    blocks: Iterator[Records] = pkgutil.resolve_name(ENGINES[engine])(
+        network, seed, tasks, overrun, block
+    )
+    return blocks

@@ -1,0 +1,1 @@
+"""Does the formula survive traffic, and if not, which assumption broke it?"""
