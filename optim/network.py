@@ -1,0 +1,18 @@
+"""A network that the user states has nothing to optimise, and no objective of its own."""
+
+import math
+
+from optim.system import Evaluation, System
+from scenarios.systems.network import Configuration, NetworkScenario, to_network
+
+SYSTEM = System(
+    name="network",
+    title="A queueing network of your own",
+    objective="none",
+    unit="",
+    scenario=NetworkScenario,
+    configuration=Configuration,
+    to_network=to_network,
+    evaluate=lambda *_: Evaluation(math.nan),
+    methods={},
+)
