@@ -1,0 +1,1 @@
+"""The readable engine, on the event loop of SimPy."""

@@ -1,0 +1,169 @@
+"""Stations that serve all their tasks at once."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from heapq import heappop, heappush
+from typing import NamedTuple
+
+from sim.layout import SHARING_ROUNDING
+from sim.reference.calendar import DEPARTURE, Alarm
+from sim.reference.routing import Job
+from sim.reference.stations import Server
+
+
+class _Shared(Server):
+    """Whenever a job comes or goes: account for the time gone by, then plan the next departure."""
+
+    def prepare(self) -> None:
+        self._since = 0.0
+        self._departure: Alarm | None = None
+
+    @abstractmethod
+    def progress(self, work: float, seconds: float) -> None:
+        """Share out the time in which one unit could do `work`."""
+
+    @abstractmethod
+    def add(self, job: Job) -> None:
+        """Begin to serve the job."""
+
+    @abstractmethod
+    def soonest(self) -> float:
+        """The work that one unit does until the next job ends."""
+
+    @abstractmethod
+    def remove_soonest(self) -> tuple[Job, float, float]:
+        """That job, with its active and its powered seconds."""
+
+    def admit(self, job: Job, now: float) -> None:
+        if self.serving >= self.units + self.buffer:
+            job.drop(now)
+            return
+        job.ledger.start[job.cell] = now
+        if job.work == 0:
+            job.complete(now, 0.0, 0.0)
+            return
+        self._catch_up(now)
+        self.add(job)
+        self.count(+1, now)
+        self._plan(now)
+
+    def _on_departure(self, alarm: Alarm) -> None:
+        now = alarm.subject
+        self._catch_up(now)
+        job, active, powered = self.remove_soonest()
+        self.count(-1, now)
+        self._plan(now)
+        job.complete(now, active, powered)
+
+    def _catch_up(self, now: float) -> None:
+        if self.serving:
+            self.progress(*self.rate.between(self._since, now))
+        self._since = now
+
+    def _plan(self, now: float) -> None:
+        if self._departure:
+            self._departure.cancel()
+        if self.serving:
+            end, _ = self.rate.finish(now, self.soonest())
+            self._departure = self.calendar.at(
+                end, (self.place, DEPARTURE), self._on_departure, end
+            )
+
+
+class _Tagged(NamedTuple):
+    """A job that ends at virtual time `tag`, and the station's two meters when it came."""
+
+    tag: float
+    number: int
+    job: Job
+    weight: float
+    active: float
+    powered: float
+
+
+class Sharing(_Shared):
+    """Shares in proportion to weight, kept in virtual time: the work done per unit of weight.
+
+    An event thus costs the same however many jobs are present.
+    """
+
+    def prepare(self) -> None:
+        super().prepare()
+        self._jobs: list[_Tagged] = []
+        self._weight = self._virtual = self._active = self._powered = 0.0
+
+    def progress(self, work: float, seconds: float) -> None:
+        pace = self._pace()
+        self._virtual += pace * work
+        self._active += pace * seconds
+        self._powered += pace**self.station.power_exponent * seconds
+
+    def add(self, job: Job) -> None:
+        if not self._jobs:
+            self._weight = self._virtual = self._active = self._powered = 0.0
+        weight = job.work if self.station.weighted else 1.0
+        self._weight += weight
+        tag = self._virtual + job.work / weight
+        heappush(self._jobs, _Tagged(tag, job.number, job, weight, self._active, self._powered))
+
+    def soonest(self) -> float:
+        tag = self._jobs[0].tag
+        left = tag - self._virtual
+        return left / self._pace() if left > tag * SHARING_ROUNDING else 0.0
+
+    def remove_soonest(self) -> tuple[Job, float, float]:
+        self._virtual, _, job, weight, active, powered = heappop(self._jobs)
+        self._weight -= weight
+        if self._jobs and (len(self._jobs) == 1 or self._weight < self._jobs[0].weight):
+            self._weight = self._jobs[0].weight  # rounding must not outweigh a light job
+        scale = weight**self.station.power_exponent
+        return job, weight * (self._active - active), scale * (self._powered - powered)
+
+    def _pace(self) -> float:
+        """The share of a unit that goes to each unit of weight."""
+        pace = self.units / self._weight
+        return pace if self.station.weighted else min(pace, 1.0)
+
+
+@dataclass(slots=True, eq=False)
+class _Portion:
+    job: Job
+    left: float
+    active: float = 0.0
+    powered: float = 0.0
+
+
+class CappedSharing(_Shared):
+    """Weighted shares of several units, where a heavy job gets no more than one."""
+
+    def prepare(self) -> None:
+        super().prepare()
+        self._portions: list[_Portion] = []
+        self._ending = 0
+
+    def progress(self, work: float, seconds: float) -> None:
+        for portion, share in zip(self._portions, self._shares(), strict=True):
+            portion.left -= share * work
+            portion.active += share * seconds
+            portion.powered += share**self.station.power_exponent * seconds
+
+    def add(self, job: Job) -> None:
+        self._portions.append(_Portion(job, job.work))
+
+    def soonest(self) -> float:
+        needs = [
+            portion.left / share if portion.left > portion.job.work * SHARING_ROUNDING else 0.0
+            for portion, share in zip(self._portions, self._shares(), strict=True)
+        ]
+        self._ending = needs.index(min(needs))
+        return needs[self._ending]
+
+    def remove_soonest(self) -> tuple[Job, float, float]:
+        portion = self._portions.pop(self._ending)
+        return portion.job, portion.active, portion.powered
+
+    def _shares(self) -> list[float]:
+        total = 0.0
+        for portion in self._portions:
+            total += portion.job.work
+        return [min(self.units * each.job.work / total, 1.0) for each in self._portions]

@@ -1,0 +1,1 @@
+"""Rates that vary in time, and how far work gets at them."""

@@ -1,0 +1,190 @@
+"""The rate timelines of a network, laid out for kernels.
+
+Each factor holds one page of its timeline: a few pieces of constant level. A page is computed when
+work reaches it and then overwritten, so idle time costs nothing and memory is fixed.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios import distributions
+from scenarios.arrays import Floats
+from scenarios.factors import BlockFading, Cycle, Factor, Fault, OnOff
+from scenarios.network import Network, Station
+from scenarios.streams import stream
+from sim.kernels import Row, Table
+
+PAGE = 32
+"""Pieces on a page of a random factor."""
+
+LONGEST_WALK = 1e8
+"""Work that would outlast this many pieces, which must be followed one by one, never ends."""
+
+CYCLE, FAULT, FADING, MARKOV, ALTERNATING = range(5)
+UNIFORM, EXPONENTIAL, LOGNORMAL, GAMMA, PARETO, EMPIRICAL = range(6)
+
+# The first renewal in a window comes within 37 / 4 mean cycles, hence always inside it.
+_CYCLES_PER_WINDOW = 10
+
+_SPELL = np.dtype([("law", "i8"), ("scale", "f8"), ("shape", "f8"), ("first", "i8")])
+
+_FACTOR = np.dtype(
+    [
+        ("kind", "i8"),
+        ("key", "u8"),
+        ("first", "i8"),  # its pieces in `Timelines.ends` and `Timelines.levels`
+        ("count", "i8"),
+        ("begin", "f8"),  # the time that the page covers
+        ("end", "f8"),
+        ("span", "f8"),  # the length of a period, a page of fades, or a window of spells
+        ("mean", "f8"),
+        ("open_share", "f8"),  # of a cycle
+        ("snr", "f8"),
+        ("rician_factor", "f8"),
+        ("up", _SPELL),
+        ("down", _SPELL),
+        ("page", "i8"),  # of alternating spells, which can only be computed in turn
+        ("marked_page", "i8"),
+        ("marked_begin", "f8"),
+    ]
+)
+
+_LINE = np.dtype(
+    [
+        ("rate", "f8"),
+        ("first", "i8"),  # its factors, the one that changes most often first
+        ("last", "i8"),
+        ("most_work", "f8"),
+        ("shut_from", "f8"),
+    ]
+)
+
+
+class Timelines(NamedTuple):
+    """A line for each station, the factors of all, and their pages.
+
+    Attributes:
+        ends: When each piece ends, in seconds since the beginning of its page.
+        levels: The level of each piece. The values of empirical spells are kept here too.
+    """
+
+    lines: Table
+    factors: Table
+    ends: Floats
+    levels: Floats
+
+
+def timelines_of(network: Network, seed: int) -> Timelines:
+    """The timelines of all stations, in the order of `Network.stations`."""
+    lines = np.zeros(len(network.stations), _LINE)
+    factors = np.zeros(sum(len(station.factors) for station in network.stations), _FACTOR)
+    pieces = _Pieces()
+    first = 0
+    for line, station in zip(lines, network.stations, strict=True):
+        last = first + len(station.factors)
+        line["rate"], line["first"], line["last"] = station.rate, first, last
+        line["most_work"], line["shut_from"] = _most_work(station), math.inf
+        keyed = sorted(_keyed(station, seed), key=lambda pair: _piece_length(pair[0]))
+        for row, (factor, key) in zip(factors[first:last], keyed, strict=True):
+            row["key"] = key
+            _describe(row, factor, pieces)
+        first = last
+    return Timelines(lines, factors, np.array(pieces.ends, float), np.array(pieces.levels, float))
+
+
+class _Pieces:
+    def __init__(self) -> None:
+        self.ends: list[float] = []
+        self.levels: list[float] = []
+
+    def add(self, ends: Iterable[float], levels: Iterable[float]) -> tuple[int, int]:
+        """Where these pieces now begin, and how many they are."""
+        first = len(self.ends)
+        self.ends.extend(ends)
+        self.levels.extend(levels)
+        return first, len(self.ends) - first
+
+
+def _keyed(station: Station, seed: int) -> Iterable[tuple[Factor, int]]:
+    """Each factor with its key, which adding a factor of another type leaves alone."""
+    for index, factor in enumerate(station.factors):
+        if isinstance(factor, OnOff | BlockFading):
+            alike = sum(type(other) is type(factor) for other in station.factors[:index])
+            generator = stream(seed, station.name, f"{type(factor).__name__} {alike}")
+            yield factor, int(generator.bit_generator.random_raw())
+        else:
+            yield factor, 0
+
+
+def _piece_length(factor: Factor) -> float:
+    match factor:
+        case OnOff():
+            return (factor.up.mean + factor.down.mean) / 2
+        case BlockFading():
+            return factor.coherence_time
+        case Cycle():
+            return factor.period / len(factor.levels)
+        case Fault():
+            return math.inf
+
+
+def _most_work(station: Station) -> float:
+    """Whole periods of a lone cycle are skipped; other pieces are followed one by one."""
+    changing = [factor for factor in station.factors if not isinstance(factor, Fault)]
+    if not station.mean_rate > 0:
+        return 0.0
+    if not changing or (len(changing) == 1 and isinstance(changing[0], Cycle)):
+        return math.inf
+    return LONGEST_WALK * min(map(_piece_length, changing)) * station.mean_rate
+
+
+def _describe(row: Row, factor: Factor, pieces: _Pieces) -> None:
+    match factor:
+        case Cycle():
+            levels = np.array(factor.levels, float)
+            changes = np.append(levels[1:] != levels[:-1], True)
+            ends = np.append(factor.times[1:-1], math.inf)
+            row["kind"], row["span"], row["mean"] = CYCLE, factor.period, factor.mean
+            row["open_share"] = np.average(levels > 0, weights=np.diff(factor.times))
+            row["first"], row["count"] = pieces.add(ends[changes], levels[changes])
+        case Fault():
+            row["kind"], row["end"] = FAULT, math.inf
+            edges = (factor.start, factor.end, math.inf)
+            row["first"], row["count"] = pieces.add(edges, (1, factor.level, 1))
+        case BlockFading():
+            row["kind"], row["span"] = FADING, PAGE * factor.coherence_time
+            row["snr"], row["rician_factor"] = factor.snr, factor.rician_factor
+            ends = np.append(np.arange(1, PAGE) * factor.coherence_time, math.inf)
+            row["first"], row["count"] = pieces.add(ends, np.zeros(PAGE))
+        case OnOff():
+            row["up"], row["down"] = _spell(factor.up, pieces), _spell(factor.down, pieces)
+            memoryless = row["up"]["law"] == row["down"]["law"] == EXPONENTIAL
+            row["kind"] = MARKOV if memoryless and 0 < factor.mean < 1 else ALTERNATING
+            row["span"] = _CYCLES_PER_WINDOW * (factor.up.mean + factor.down.mean)
+            row["mean"], row["page"] = factor.mean, -1
+            row["first"], row["count"] = pieces.add(np.zeros(PAGE), np.zeros(PAGE))
+
+
+def _spell(length: distributions.Distribution, pieces: _Pieces) -> tuple[int, float, float, int]:
+    """A `_SPELL`, as `pages.spell_length` reads it."""
+    match length:
+        case distributions.Constant():
+            return UNIFORM, 0.0, length.mean, 0
+        case distributions.Uniform():
+            return UNIFORM, length.high - length.low, length.low, 0
+        case distributions.Exponential():
+            return EXPONENTIAL, length.mean, 0.0, 0
+        case distributions.Lognormal():
+            median = length.mean / math.sqrt(1 + length.scv)
+            return LOGNORMAL, median, math.sqrt(math.log1p(length.scv)), 0
+        case distributions.Gamma():
+            return GAMMA, length.mean * length.scv, 1 / length.scv, 0
+        case distributions.Pareto():
+            return PARETO, length.least, length.shape, 0
+        case distributions.Empirical():
+            first, count = pieces.add(length.values, length.values)
+            return EMPIRICAL, count, 0.0, first
+    raise TypeError(f"cannot draw spells from {length!r}")

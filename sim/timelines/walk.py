@@ -1,0 +1,154 @@
+"""Following work along a timeline, from one piece of constant rate to the next."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios.arrays import Floats
+from sim.clock import after, tidy
+from sim.kernels import Row, Table, inlined, inner, kernel
+from sim.timelines.pages import turn
+from sim.timelines.tables import CYCLE, Timelines
+
+# Work that misses a piece's edge by these shares of itself, or of the clock, ends on the edge.
+_WORK_ROUNDING = 1e-12
+_CLOCK_ROUNDING = 2.0**-47
+
+# Factors that are never open together in this many of their spells are taken never to be.
+_MOST_SHUT_SPELLS = 1_000_000
+
+
+class Progress(NamedTuple):
+    """By `time`, one unit has done `work`, in `seconds` with a rate above 0."""
+
+    time: float
+    work: float
+    seconds: float
+
+
+@inlined
+def advance(timelines: Timelines, station: int, time: float, work: float, until: float) -> Progress:
+    """Work from `time` on, until `work` is done or it is `until`; one of them must be infinite.
+
+    Work that can never be done ends at an infinite time.
+    """
+    line = timelines.lines[station]
+    if line.first == line.last:
+        return steady(line.rate, time, work, until)
+    return _walk(timelines, line, time, work, until)
+
+
+@kernel
+def advance_from_python(
+    lines: Table,
+    factors: Table,
+    ends: Floats,
+    levels: Floats,
+    station: int,
+    time: float,
+    work: float,
+    until: float,
+) -> tuple[float, float, float]:
+    """`advance` without named tuples, which are slow to pass in and out."""
+    reached = advance(Timelines(lines, factors, ends, levels), station, time, work, until)
+    return reached.time, reached.work, reached.seconds
+
+
+@inlined
+def steady(rate: float, time: float, work: float, until: float) -> Progress:
+    """`advance` at a constant rate."""
+    if until < math.inf:
+        return Progress(until, rate * (until - time), until - time if rate > 0 else 0.0)
+    seconds = work / rate if work > 0 else 0.0
+    return Progress(after(time, seconds), work, seconds)
+
+
+@inner
+def _walk(timelines: Timelines, line: Row, time: float, work: float, until: float) -> Progress:
+    """Sweep the pages of the first factor, for as long as the others keep their levels."""
+    if work <= 0:
+        return Progress(time, 0.0, 0.0)
+    if line.most_work == 0 or line.most_work < work < math.inf or work == until == math.inf:
+        return Progress(until, 0.0, 0.0)
+    lead = timelines.factors[line.first]
+    now = Progress(time, 0.0, 0.0)
+    shut_spells = 0
+    while now.time < min(until, line.shut_from):
+        rate, steady_until, shut_until, piece = line.rate, until, now.time, 0
+        for index in range(line.last - 1, line.first - 1, -1):
+            factor = timelines.factors[index]
+            piece = _piece_at(timelines, factor, now.time)
+            if now.time == time:  # later work begins no earlier, so it can start from this page
+                factor.marked_page, factor.marked_begin = factor.page, factor.begin
+            edge = min(factor.begin + timelines.ends[piece], factor.end)
+            if timelines.levels[piece] == 0:
+                shut_until = max(shut_until, edge)
+            if index > line.first:
+                rate, steady_until = rate * timelines.levels[piece], min(steady_until, edge)
+        if shut_until > now.time:
+            now, shut_spells = Progress(shut_until, now.work, now.seconds), shut_spells + 1
+            if shut_spells > _MOST_SHUT_SPELLS:
+                line.shut_from = now.time
+            continue
+        shut_spells = 0
+        now = _sweep(timelines, lead, piece, rate, now, work, min(steady_until, lead.end))
+        if now.work >= work:
+            return Progress(max(time, tidy(now.time)), work, now.seconds)
+        if lead.kind == CYCLE and now.time == lead.end:
+            now = _skip_periods(lead, rate, now, work, steady_until)
+    return Progress(until, now.work, now.seconds)
+
+
+@inlined
+def _piece_at(timelines: Timelines, factor: Row, time: float) -> int:
+    if not factor.begin <= time < factor.end:
+        turn(factor, timelines.ends, timelines.levels, time)
+    piece: int = factor.first
+    count = factor.count
+    while count > 1:
+        half = count >> 1
+        piece += half * (factor.begin + timelines.ends[piece + half - 1] <= time)
+        count -= half
+    return piece
+
+
+@inlined
+def _sweep(
+    timelines: Timelines,
+    factor: Row,
+    piece: int,
+    rate: float,
+    now: Progress,
+    work: float,
+    stop: float,
+) -> Progress:
+    """Go through one page from `piece` on, until `work` is done or it is `stop`."""
+    time, done, seconds = now
+    enough = work * (1 - _WORK_ROUNDING)
+    while time < stop:
+        edge = min(factor.begin + timelines.ends[piece], stop)
+        speed = rate * timelines.levels[piece]
+        if speed == 0 and edge == math.inf:
+            return Progress(edge, done, seconds)
+        if done + speed * (edge - time + edge * _CLOCK_ROUNDING) >= enough:
+            rest = (work - done) / speed
+            return Progress(min(time + rest, edge), work, seconds + rest)
+        done += speed * (edge - time)
+        seconds += (edge - time) * (speed > 0)
+        time, piece = edge, piece + 1
+    return Progress(time, done, seconds)
+
+
+@inlined
+def _skip_periods(cycle: Row, rate: float, now: Progress, work: float, stop: float) -> Progress:
+    """From the end of a period, pass all but the last of those that the work outlasts."""
+    per_period = rate * cycle.mean * cycle.span
+    periods = np.floor(min((work - now.work) / per_period, (stop - now.time) / cycle.span)) - 1
+    if periods < 1:
+        return now
+    time = (np.rint(now.time / cycle.span) + periods) * cycle.span
+    if time * _CLOCK_ROUNDING > cycle.span:  # the clock no longer tells periods apart
+        time = math.inf
+    seconds = periods * cycle.span * cycle.open_share
+    return Progress(time, now.work + periods * per_period, now.seconds + seconds)

@@ -1,0 +1,206 @@
+"""The tasks that both engines replay: when they arrive, and what they ask of each station.
+
+Every source has its own stream for each quantity, and its n-th task takes the n-th draw of each.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scenarios.arrays import Floats, Ints
+from scenarios.distributions import Constant, Distribution
+from scenarios.errors import InputError
+from scenarios.network import Network, PerSlot, Source
+from scenarios.streams import stream
+from sim.arrivals import arrival_times
+
+_DRAWN_PER_SOURCE = 1024
+_LEAST_DRAWN, _MOST_DRAWN = 2**14, 2**18
+
+
+@dataclass(frozen=True, eq=False)
+class Tasks:
+    """Consecutive tasks in order of arrival; simultaneous ones are in the order of their sources.
+
+    Attributes:
+        work: A column for each visit, NaN where the task passes by.
+        patience: Likewise, and infinite where there is no limit. It has no columns at all if no
+            task of the network ever gives up.
+    """
+
+    source: NDArray[np.int32]
+    arrival: Floats
+    size: Floats
+    work: Floats
+    patience: Floats
+
+    def __len__(self) -> int:
+        return len(self.arrival)
+
+    def __getitem__(self, rows: slice) -> Self:
+        return type(self)(*(column[rows] for column in vars(self).values()))
+
+    def reordered(self, order: Ints) -> Self:
+        return type(self)(*(column.take(order, axis=0) for column in vars(self).values()))
+
+
+class Workload:
+    """The tasks of one replay, of which the first `counted` are recorded.
+
+    Attributes:
+        stop: When the clock stops. It is infinite until the last task of the overrun is taken.
+    """
+
+    def __init__(
+        self, network: Network, seed: int, tasks: int | None, overrun: int, block: int | None
+    ) -> None:
+        if tasks is None and math.isinf(network.horizon):
+            raise InputError("the arrivals never end, so the number of tasks must be given")
+        if block is not None and block < 1:
+            raise InputError(f"block = {block}: must be at least 1")
+        self.counted = math.inf if tasks is None else tasks
+        self.stop = math.inf
+        self._allowed = self.counted + overrun
+        usual = min(max(_DRAWN_PER_SOURCE * len(network.sources), _LEAST_DRAWN), _MOST_DRAWN)
+        self._batches = _batches(network, seed, block or int(min(usual, self.counted + 1024)))
+        self._batch: Tasks | None = None
+
+    def take(self, most: int) -> Tasks | None:
+        """The next tasks, at least one and at most `most`, or None if no more arrive."""
+        if not self._allowed:
+            return None
+        batch = self._batch or next(self._batches, None)
+        if batch is None:
+            return None
+        count = int(min(most, self._allowed, len(batch)))
+        self._batch = batch[count:]
+        self._allowed -= count
+        if not self._allowed:
+            self.stop = float(batch.arrival[count - 1])
+        return batch[:count]
+
+
+class _Draws:
+    """Successive values of a random quantity."""
+
+    def __init__(self, quantity: Distribution, seed: int, entity: str, purpose: str) -> None:
+        self._quantity = quantity
+        self._generator = None if isinstance(quantity, Constant) else stream(seed, entity, purpose)
+
+    def take(self, count: int) -> Floats | float:
+        if self._generator is None:
+            return self._quantity.mean
+        return self._quantity.sample(self._generator, count)
+
+
+class _Sender:
+    """A source, with the arrival times that are drawn but not yet handed out."""
+
+    def __init__(self, network: Network, source: Source, seed: int, expected: float) -> None:
+        self._source = source
+        self._reserve = math.ceil(expected + 4 * math.sqrt(expected)) + 1
+        self._chunks = arrival_times(source, seed, network.horizon, self._reserve)
+        self._times: Floats = np.empty(0)
+        self._size = _Draws(source.size, seed, source.name, "size")
+        self._service: dict[int, _Draws] = {}
+        self._patience: dict[int, _Draws] = {}
+        seen: Counter[str] = Counter()
+        for column, visit in enumerate(source.visits):
+            station = network.station(visit.station)
+            seen[station.name] += 1
+            place = f"{station.name}, visit {seen[station.name]}"
+            if station.service is not None:
+                self._service[column] = _Draws(station.service, seed, source.name, f"work {place}")
+            if station.patience is not None and station.queues:
+                purpose = f"patience {place}"
+                self._patience[column] = _Draws(station.patience, seed, source.name, purpose)
+
+    @property
+    def gives_up(self) -> bool:
+        return bool(self._patience)
+
+    def draw_ahead(self) -> float:
+        """Draw arrivals, and return a time before which all are known and at least one lies."""
+        while len(self._times) < self._reserve or self._times[0] == self._times[-1]:
+            chunk = next(self._chunks, None)
+            if chunk is None:
+                return math.inf
+            self._times = np.concatenate((self._times, chunk))
+        return float(self._times[-1])
+
+    def arrivals_before(self, time: float) -> Floats:
+        count = self._times.searchsorted(time)
+        taken, self._times = self._times[:count], self._times[count:]
+        return taken
+
+    def describe(self, tasks: Tasks, rows: slice) -> None:
+        """Fill in size, work and patience for its next tasks, which are these rows."""
+        times = tasks.arrival[rows]
+        count, factor = len(times), self._source.size_factor
+        size = self._size.take(count) * (
+            factor.at(times) if isinstance(factor, PerSlot) else factor
+        )
+        tasks.size[rows] = size
+        for column, visit in enumerate(self._source.visits):
+            amount = self._service[column].take(count) if column in self._service else size
+            tasks.work[rows, column] = amount * _demand(visit.demand, times)
+        for column, patience in self._patience.items():
+            tasks.patience[rows, column] = patience.take(count)
+
+
+def _demand(demand: float | PerSlot, times: Floats) -> Floats | float:
+    """The demand of the tasks that arrived at `times`, NaN for those that have none."""
+    if isinstance(demand, PerSlot):
+        values = demand.at(times)
+        return np.where(values == 0, np.nan, values)
+    return demand or math.nan
+
+
+def _batches(network: Network, seed: int, size: int) -> Iterator[Tasks]:
+    """All tasks, about `size` at a time."""
+    total, even = network.arrival_rate, 1 / len(network.sources)
+    senders = [
+        _Sender(network, each, seed, size * max(each.arrivals.rate / (total or 1), even / 4))
+        for each in network.sources
+    ]
+    patience_width = network.width if any(sender.gives_up for sender in senders) else 0
+    while True:
+        known = min(sender.draw_ahead() for sender in senders)
+        times = [sender.arrivals_before(known) for sender in senders]
+        counts = [len(each) for each in times]
+        if not (count := sum(counts)):
+            return
+        tasks = Tasks(
+            source=np.arange(len(senders), dtype=np.int32).repeat(counts),
+            arrival=np.concatenate(times),
+            size=np.empty(count),
+            work=np.full((count, network.width), np.nan),
+            patience=np.full((count, patience_width), np.inf),
+        )
+        first = 0
+        for sender, own in zip(senders, counts, strict=True):
+            if own:
+                sender.describe(tasks, slice(first, first + own))
+                first += own
+        yield tasks if max(counts) == count else _by_arrival(tasks)
+
+
+def _by_arrival(tasks: Tasks) -> Tasks:
+    """A stable sort. Sorting integers that hold a rough time and the row is the quickest start."""
+    row_bits = len(tasks).bit_length()
+    since = tasks.arrival - tasks.arrival.min()
+    since *= 2.0 ** (62 - row_bits) / max(since.max(), 1e-200)
+    keys = since.astype(np.int64)
+    keys <<= row_bits
+    keys |= np.arange(len(tasks))
+    keys.sort()
+    keys &= (1 << row_bits) - 1
+    rough = tasks.reordered(keys)
+    if (rough.arrival[1:] < rough.arrival[:-1]).any():
+        return rough.reordered(np.argsort(rough.arrival, kind="stable"))
+    return rough
