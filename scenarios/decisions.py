@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from pydantic_core.core_schema import ValidationInfo
 
+from scenarios import limits
 from scenarios.errors import InputError
 from scenarios.keys import Key
 from scenarios.schema import Table
@@ -29,8 +30,8 @@ class Shaped(Key):
             values = np.array(written)
         except ValueError:
             raise InputError("the rows differ in length") from None
-        if values.dtype.kind not in "iuf" or not np.isfinite(values).all():
-            raise InputError("expected finite numbers")
+        if values.dtype.kind not in "iuf" or not (np.abs(values) <= limits.LARGEST).all():
+            raise InputError(f"expected finite numbers, no larger than {limits.LARGEST:g}")
         if sizes := info.context:
             shape = tuple(sizes[axis] if isinstance(axis, str) else axis for axis in self.shape)
             if values.size == 0 and 0 in shape:

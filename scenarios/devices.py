@@ -1,5 +1,6 @@
 """The traffic of a system's devices: what the model assumes, and what the scenario states."""
 
+import reprlib
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -9,9 +10,10 @@ from scenarios.arrays import Floats
 from scenarios.arrivals import Arrivals, poisson
 from scenarios.distributions import Constant, Distribution
 from scenarios.errors import InputError
-from scenarios.keys import Each, Key, context_of
+from scenarios.keys import PLAIN, Each, Key, context_of
 from scenarios.ladder import Assumption
 from scenarios.random_keys import DISTRIBUTIONS, Random, read_arrivals, read_distribution
+from scenarios.reading.files import within
 from scenarios.schema import Sites
 
 TRAFFIC = Assumption("traffic", "arrivals are Poisson at the planned rate")
@@ -22,7 +24,9 @@ class _EachProcess(Key):
     """One arrival process for every device, or a list with one each."""
 
     def read(self, written: Any, info: ValidationInfo) -> tuple[Arrivals, ...]:
-        count, folder = int(info.data.get("count", 1)), context_of(info).folder
+        if "count" not in info.data:  # the count is wrong, and has its own message
+            return ()
+        count, folder = info.data["count"], context_of(info).folder
         if not isinstance(written, list):
             return (read_arrivals(written, folder),) * count
         if len(written) != count:
@@ -51,7 +55,7 @@ class DeviceTable(Sites):
     arrivals: Annotated[tuple[Arrivals, ...] | None, _EachProcess()] = None
     arrival_rate: Annotated[Floats, Each("1/s")] = None  # type: ignore[assignment]
     task_size: Annotated[Floats, Each("bit")]
-    size_variation: Annotated[Distribution | None, Random()] = None
+    size_variation: Annotated[Distribution | None, Random(PLAIN)] = None
 
     @model_validator(mode="before")
     @classmethod
@@ -61,10 +65,8 @@ class DeviceTable(Sites):
             return written
         if "size_variation" in written:
             raise InputError("give a distribution as task_size or as size_variation, not both")
-        try:
+        with within(f"task_size = {reprlib.repr(size)}"):
             sizes = read_distribution(size, "bit", context_of(info).folder)
-        except InputError as error:
-            raise InputError(f"task_size = {size}: {error}") from None
         return written | {"task_size": sizes.mean, "size_variation": sizes.with_mean(1).written()}
 
     @model_validator(mode="after")

@@ -7,6 +7,7 @@
 A validated value is in SI units, and a per-entity value is an array.
 """
 
+import reprlib
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,9 +17,15 @@ import numpy as np
 from pydantic_core import CoreSchema, core_schema
 from pydantic_core.core_schema import ValidationInfo
 
+from scenarios import limits
+from scenarios.arrays import Floats
 from scenarios.errors import InputError
+from scenarios.reading.files import within
+from scenarios.reading.units import PLAIN as PLAIN
 from scenarios.reading.units import to_si
 from scenarios.streams import stream
+
+_DECIBEL_FOR = {"": "dB", "W": "dBm", "W/Hz": "dBm/Hz"}
 
 
 @dataclass(frozen=True)
@@ -54,7 +61,10 @@ def context_of(info: ValidationInfo) -> Context:
 
 @dataclass(frozen=True)
 class One(Key):
-    """A single finite number in `unit`, positive unless `zero` or `signed` allows more."""
+    """A single finite number in `unit`, positive unless `zero` or `signed` allows more.
+
+    The unit "" is a ratio that may be written in decibels; `PLAIN` is any other pure number.
+    """
 
     unit: str = ""
     zero: bool = False
@@ -62,18 +72,32 @@ class One(Key):
     whole: bool = False
     most: float | None = None
 
+    @property
+    def written_unit(self) -> str:
+        return self.unit or (PLAIN if self.whole else "")
+
     def read(self, written: Any, info: ValidationInfo) -> Any:
         return self.number(written)
 
     def number(self, written: Any) -> float:
-        value = to_si(written, self.unit)
-        if not self.signed and (value < 0 or (value == 0 and not self.zero)):
-            raise InputError("must not be negative" if self.zero else "must be positive")
+        value = to_si(written, self.written_unit)
+        if not self.signed:
+            self._check_sign(value)
         if self.most is not None and value > self.most:
-            raise InputError(f"must be at most {self.most:,g}")
-        if self.whole and not value.is_integer():
-            raise InputError("must be a whole number")
+            raise InputError(f"must be at most {self.most:,.15g}")
+        if self.whole and not (value.is_integer() and abs(value) < limits.WHOLE):
+            raise InputError("must be a whole number" + " of at most 15 digits" * (value > 1e15))
         return int(value) if self.whole else value
+
+    def _check_sign(self, value: float) -> None:
+        rule = "must not be negative" if self.zero else "must be positive"
+        if value < 0 and self.unit in _DECIBEL_FOR and not self.whole:
+            meant = f'"{value:g} {_DECIBEL_FOR[self.unit]}"'
+            raise InputError(f"{rule}; a bare number is linear, so for decibels write {meant}")
+        if value < 0 or (value == 0 and not self.zero):
+            raise InputError(rule)
+        if 0 < value < limits.SMALLEST:
+            raise InputError(f"is too small to compute with; the limit is {limits.SMALLEST:g}")
 
     def numbers(self, written: Any) -> list[float]:
         if not isinstance(written, list) or not written:
@@ -83,7 +107,7 @@ class One(Key):
             try:
                 values.append(self.number(entry))
             except InputError as error:
-                raise InputError(f"entry {position} ({entry!r}): {error}") from None
+                raise InputError(f"entry {position} ({reprlib.repr(entry)}): {error}") from None
         return values
 
 
@@ -94,6 +118,9 @@ class Several(One):
     length: int | None = None
 
     def read(self, written: Any, info: ValidationInfo) -> Any:
+        return self.array(written)
+
+    def array(self, written: Any) -> Floats:
         values = self.numbers(written)
         if self.length is not None and len(values) != self.length:
             raise InputError(f"expected {self.length} numbers, not {len(values)}")
@@ -119,7 +146,9 @@ class Each(One):
             return np.full(count, self.number(written))
         if len(written) != count:
             raise InputError(f"expected one value or a list of {count}, not of {len(written)}")
-        if self.rows and all(isinstance(row, list) for row in written):
+        if self.rows and written and all(isinstance(row, list) for row in written):
+            if len(written[0]) > limits.SLOTS:
+                raise InputError(f"a row has at most {limits.SLOTS:,} entries")
             if len({len(row) for row in written}) > 1:
                 raise InputError("the rows differ in length")
             return np.array([self.numbers(row) for row in written])
@@ -136,7 +165,7 @@ class Each(One):
         table = (info.config or {}).get("title", "").lower()
         draws = stream(context_of(info).seed, table, str(info.field_name)).random(count)
         if self.whole:
-            return (ends[0] + draws * (ends[1] - ends[0] + 1)).astype(np.int64)
+            return np.floor(ends[0] + draws * (ends[1] - ends[0] + 1)).astype(np.int64)
         return ends[0] + draws * (ends[1] - ends[0])
 
 
@@ -147,11 +176,20 @@ class Points(Key):
     dimensions: int = 2
 
     def read(self, written: Any, info: ValidationInfo) -> Any:
+        return self.points(written)
+
+    def points(self, written: Any) -> Floats:
         shape = "[x, y]" if self.dimensions == 2 else "[x, y, z]"
         if not isinstance(written, list):
             raise InputError(f"expected a list of {shape}")
+        if len(written) > limits.ENTITIES:
+            raise InputError(f"there are {len(written):,}; the limit is {limits.ENTITIES:,}")
+        points = np.empty((len(written), self.dimensions))
         for position, point in enumerate(written):
-            if not isinstance(point, list) or len(point) != self.dimensions:
-                raise InputError(f"entry {position} ({point!r}) is not {shape}")
-        metres = One("m", signed=True)
-        return np.array([metres.numbers(point) for point in written]).reshape(-1, self.dimensions)
+            with within(f"entry {position} ({reprlib.repr(point)})"):
+                if not isinstance(point, list) or len(point) != self.dimensions:
+                    raise InputError(f"expected {shape}")
+                points[position] = [to_si(coordinate, "m") for coordinate in point]
+                if np.abs(points[position]).max() > limits.COORDINATE:
+                    raise InputError(f"the limit is {limits.COORDINATE:g} m from the origin")
+        return points

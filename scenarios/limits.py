@@ -17,3 +17,33 @@ SWEEP_POINTS = 100_000
 
 TASKS = 10**11
 """Tasks in one replay."""
+
+FILE_BYTES = 100 * 10**6
+"""A scenario, a plan or a table; a workbook counts with its unpacked size."""
+
+ROWS = 2_000_000
+"""Rows of a table."""
+
+DEPTH = 50
+"""Lists and tables within one another, in a scenario, a plan or a setting."""
+
+QUANTITY_LENGTH = 100
+"""Characters in a number with its unit."""
+
+LARGEST = 1e30
+"""The magnitude of any number in SI units, so that a product of several stays finite."""
+
+SMALLEST = 1e-40
+"""A number that must be positive, so that its reciprocal stays finite."""
+
+WHOLE = 2**53
+"""A whole number; floating point counts no further."""
+
+VARIATION = 100.0
+"""A coefficient of variation. Beyond it, nearly every draw rounds to 0."""
+
+COORDINATE = 1e9
+"""Metres from the origin to a position."""
+
+REACH = 500e3
+"""Metres from the middle of the sites in files to any of them; a flat map holds to 0.1% there."""

@@ -1,54 +1,138 @@
 """Positions for every table of sites: listed, drawn in the area, or read from a file."""
 
-from collections.abc import Mapping
-from typing import Any
+import reprlib
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
+from typing import Any, TypeVar
 
-import numpy as np
-
-from scenarios import limits
+from scenarios.area import Spots, arrange
+from scenarios.documents import Document, Rank
 from scenarios.errors import InputError
-from scenarios.keys import Context, One, Several
-from scenarios.reading.columns import read_table
-from scenarios.schema import Sites
+from scenarios.keys import Context, Each, One, Points
+from scenarios.reading.files import within
+from scenarios.reading.options import SITE_FILE_KEYS, Options
+from scenarios.reading.sites import SiteFile, read_sites, unrelated
+from scenarios.reading.tables import Column
+from scenarios.schema import AREA, Sites
 from scenarios.streams import stream
+
+AnyKey = TypeVar("AnyKey", One, Points)
 
 
 def place(
-    values: dict[str, Any], tables: Mapping[str, type[Sites]], context: Context, own_area: bool
+    values: dict[str, Any], tables: Mapping[str, type[Sites]], context: Context, document: Document
 ) -> dict[str, Any]:
     """`values` with `positions` and `count` in each of `tables`, and no `file` left.
 
-    Geographic files share one projection. Unless the user stated an area (`own_area`), it becomes
-    their bounding box.
+    `document` tells who stated a key. Geographic files share one projection. Unless the user stated
+    an area, it becomes their bounding box.
     """
-    placed = values | {name: dict(values[name]) for name in tables}
-    geographic = {}
-    for name, schema in tables.items():
-        table = placed[name]
-        if "file" in table:
-            frame = read_table(context.folder / table.pop("file")).iloc[: table.get("count")]
-            table |= {key: frame[key].tolist() for key in schema.model_fields if key in frame}
-            if "latitude" in frame:
-                geographic[name] = frame[["longitude", "latitude"]].to_numpy()
-            else:
-                table["positions"] = frame[["x", "y"]].to_numpy().tolist()
-    if geographic:
-        from pyproj import Proj
+    placed = {
+        name: {key: value for key, value in values[name].items() if value is not None}
+        for name in tables
+        if isinstance(values.get(name), dict)  # validation reports anything else
+    }
+    if not placed:
+        return values
+    rank = document.rank
+    read = {name: _read(name, each, tables[name], context, rank) for name, each in placed.items()}
+    with _quoting("area", values.get("area")):
+        area = AREA.array(values.get("area"))
+    known = {name: spots for name, spots in read.items() if spots}
+    preset_area = AREA.array(document.preset().get("area", area.tolist()))
+    positions, area = arrange(known, area if rank("area") > Rank.PRESET else None, preset_area)
+    for name, table in placed.items():
+        if name not in positions:
+            draws = stream(context.seed, name, "positions").random((table["count"], 2))
+            positions[name] = draws * area
+        table |= {"count": len(positions[name]), "positions": positions[name].tolist()}
+    return values | placed | {"area": area.tolist()}
 
-        centre = np.vstack(list(geographic.values())).mean(axis=0)
-        project = Proj(proj="aeqd", lon_0=centre[0], lat_0=centre[1], ellps="WGS84")
-        metres = {name: np.column_stack(project(*each.T)) for name, each in geographic.items()}
-        everything = np.vstack(list(metres.values()))
-        for name, points in metres.items():
-            placed[name]["positions"] = (points - everything.min(axis=0)).tolist()
-        if not own_area:
-            placed["area"] = np.ptp(everything, axis=0).tolist()
-    for name in tables:
-        table = placed[name]
-        if "positions" not in table:
-            count = int(One(whole=True, most=limits.ENTITIES).number(table["count"]))
-            draws = stream(context.seed, name, "positions").random((count, 2))
-            table["positions"] = (draws * Several("m").numbers(placed["area"])).tolist()
-        if table.setdefault("count", len(table["positions"])) != len(table["positions"]):
-            raise InputError(f"{name}.count = {table['count']}: differs from the listed positions")
-    return placed
+
+def _quoting(key: str, value: Any) -> AbstractContextManager[None]:
+    return within(f"{key} = {reprlib.repr(value)}")
+
+
+def _key(schema: type[Sites], name: str, kind: type[AnyKey]) -> AnyKey | None:
+    return next((key for key in schema.model_fields[name].metadata if isinstance(key, kind)), None)
+
+
+def _read(
+    name: str,
+    values: dict[str, Any],
+    schema: type[Sites],
+    context: Context,
+    rank: Callable[..., Rank],
+) -> Spots | None:
+    """The positions that a table lists or reads, if any. Its file's columns go into `values`."""
+    shape = _key(schema, "positions", Points) or Points()
+    if "count" in values:
+        with _quoting(f"{name}.count", values["count"]):
+            values["count"] = (_key(schema, "count", One) or One()).number(values["count"])
+    if "file" in values:
+        source = f"{name}.file = {values['file']!r}"
+        with within(source):
+            file = _read_file(values, schema, shape.dimensions, context)
+            values |= _column_values(file, schema, lambda key: rank(name, key), values)
+        return Spots(source, file.points, file)
+    for key in values.keys() & set(SITE_FILE_KEYS):
+        raise InputError(f"{name}.{key} = {reprlib.repr(values[key])}: it needs a file beside it")
+    if "positions" not in values:
+        if "count" not in values or shape.dimensions != 2:
+            choices = "positions, count or file" if shape.dimensions == 2 else "positions or file"
+            raise InputError(f"{name} needs {choices}")
+        return None
+    source = f"{name}.positions = {reprlib.repr(values['positions'])}"
+    with within(source):
+        points = shape.points(values["positions"])
+    if values.get("count", len(points)) != len(points):
+        raise InputError(
+            f"{name}.count = {values['count']}: but {len(points)} positions are listed"
+        )
+    return Spots(source, points, from_preset=rank(name, "positions") == Rank.PRESET)
+
+
+def _number_keys(schema: type[Sites]) -> dict[str, One]:
+    keys = {name: _key(schema, name, One) for name in schema.model_fields if name != "count"}
+    return {name: key for name, key in keys.items() if key}
+
+
+def _read_file(
+    values: dict[str, Any], schema: type[Sites], dimensions: int, context: Context
+) -> SiteFile:
+    """Read the file, and take the keys about it out of `values`."""
+    if "positions" in values:
+        raise InputError("give positions or a file, not both")
+    if values.get("count") == 0:
+        raise InputError("count = 0 takes none of its rows; leave the file out")
+    keys = {key: values.pop(key) for key in SITE_FILE_KEYS if key in values}
+    units = {name: key.written_unit for name, key in _number_keys(schema).items()}
+    options = Options.read(keys, SITE_FILE_KEYS)
+    return read_sites(context.folder, options, units, dimensions, values.get("count"))
+
+
+def _column_values(
+    file: SiteFile, schema: type[Sites], rank: Callable[[str], Rank], stated: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The keys that columns give. Of a column and a key, the one stated later counts."""
+    values = {}
+    for name, (column, numbers) in file.values.items():
+        if rank(name) == rank("file") and name in stated:
+            raise InputError(
+                f"its column {column.header.text!r} and the key {name} = "
+                f"{reprlib.repr(stated[name])} both give {name}; remove the key{unrelated(name)}"
+            )
+        if rank(name) <= rank("file"):
+            values[name] = _checked(name, _number_keys(schema)[name], column, numbers.tolist())
+    return values
+
+
+def _checked(name: str, key: One, column: Column, numbers: list[float]) -> Any:
+    for index, number in enumerate(numbers):
+        try:
+            key.number(number)
+            if not isinstance(key, Each) and number != numbers[0]:
+                raise InputError(f"{name} has one value for all rows")
+        except InputError as error:
+            raise column.error(index, f"{error}{unrelated(name)}") from None
+    return numbers if isinstance(key, Each) else numbers[0]

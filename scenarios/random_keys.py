@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from pydantic_core.core_schema import ValidationInfo
 
+from scenarios import limits
 from scenarios.arrivals import Arrivals, Modulated, Profile, Releases, Renewal
 from scenarios.distributions import (
     Constant,
@@ -20,8 +21,9 @@ from scenarios.distributions import (
     Uniform,
 )
 from scenarios.errors import InputError, suggest
-from scenarios.keys import Key, One, context_of
+from scenarios.keys import PLAIN, Key, One, context_of
 from scenarios.reading.columns import read_samples, read_times
+from scenarios.reading.files import within
 
 DISTRIBUTIONS = ("exponential", "uniform", "lognormal", "gamma", "pareto", "samples")
 PROCESSES = ("gaps", "mmpp", "profile", "trace")
@@ -67,12 +69,16 @@ def read_distribution(written: Any, unit: str, folder: Path) -> Distribution:
         case "lognormal" | "gamma":
             mean, cv = _parameters(kind, body, "mean", "cv")
             family = Lognormal if kind == "lognormal" else Gamma
-            return family(positive.number(mean), One().number(cv))
+            with within("cv"):
+                variation = One(PLAIN, most=limits.VARIATION).number(cv)
+            return family(positive.number(mean), variation)
         case "pareto":
             mean, shape = _parameters(kind, body, "mean", "shape")
-            if One().number(shape) <= 1:
+            with within("shape"):
+                shape = One(PLAIN).number(shape)
+            if shape <= 1:
                 raise InputError("a Pareto shape of 1 or less has no finite mean")
-            return Pareto(positive.number(mean), One().number(shape))
+            return Pareto(positive.number(mean), shape)
     return _samples(body, unit, folder)
 
 
@@ -100,8 +106,8 @@ def _samples(body: Any, unit: str, folder: Path) -> Empirical:
         values = np.array(One(unit, zero=True).numbers(body["values"]))
     else:
         values = read_samples(folder, body, unit)
-    if values.min() < 0 or not values.any():
-        raise InputError(f"samples must not be negative or all zero; the least is {values.min():g}")
+    if values.mean() < limits.SMALLEST:
+        raise InputError("the samples must not all be zero")
     return Empirical(values)
 
 
@@ -120,7 +126,10 @@ def _profile(written_times: Any, written_rates: Any) -> Profile:
 
 
 def _rates(written: Any) -> tuple[float, ...]:
-    rates = tuple(One("1/s", zero=True).numbers(written))
+    if isinstance(written, list) and len(written) > limits.SLOTS:
+        raise InputError(f"there are {len(written):,} rates; the limit is {limits.SLOTS:,}")
+    with within("rates"):
+        rates = tuple(One("1/s", zero=True).numbers(written))
     if not any(rates):
         raise InputError("at least one rate must be positive")
     return rates
@@ -131,7 +140,7 @@ def _only_entry(written: Any, kinds: tuple[str, ...], what: str) -> tuple[str, A
         raise InputError(f"expected one {what}: {', '.join(kinds)}")
     ((kind, body),) = written.items()
     if kind not in kinds:
-        raise InputError(f"unknown {what} {kind!r}; {suggest(kind, kinds)}")
+        raise InputError(f"unknown {what} {kind!r}; {suggest(str(kind), kinds)}")
     return kind, body
 
 

@@ -1,17 +1,20 @@
-"""From a document to a checked scenario: defaults, files, draws and error messages."""
+"""From a document to a checked scenario: defaults, rival keys, files and draws."""
 
 import reprlib
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
-from pydantic_core import ErrorDetails
 
-from scenarios.documents import Document, preset_names, read_document
+from scenarios.documents import Document, Rank, preset_names, read_document
 from scenarios.errors import InputError
 from scenarios.keys import Context
 from scenarios.placement import place
-from scenarios.schema import Scenario, Sites, Table, UnknownKeyError
+from scenarios.problems import describe
+from scenarios.reading.files import within
+from scenarios.reading.options import SITE_FILE_KEYS
+from scenarios.schema import Scenario, Sites, Table
+from scenarios.settings import KeyPath
 
 AnyScenario = TypeVar("AnyScenario", bound=Scenario)
 AnyTable = TypeVar("AnyTable", bound=Table)
@@ -25,18 +28,16 @@ def resolve(schema: type[AnyScenario], document: Document) -> AnyScenario:
     Raises:
         InputError: It names the file, the key and the value.
     """
-    values, system = document.values, document.values.get("system")
-    seed = values.get("seed", 0)
-    if type(seed) is not int or not 0 <= seed < 2**63:
-        raise InputError(f"{document.origin}: seed = {seed!r}: must be a whole number, 0 or more")
-    if system in preset_names():
-        values = _overlay(schema, read_document(str(system)).values, values)
-    context = Context(seed, document.folder)
-    sites = {name: kind for name, kind in _tables(schema).items() if issubclass(kind, Sites)}
-    try:
-        values = place(values, sites, context, own_area="area" in document.values)
-    except InputError as error:
-        raise InputError(f"{document.origin}: {error}") from None
+    system, seed = document.values.get("system"), document.values.get("seed", 0)
+    with within(document.origin):
+        if type(seed) is not int or not 0 <= seed < 2**63:
+            raise InputError(f"seed = {reprlib.repr(seed)}: must be a whole number, 0 or more")
+        values = _without_outranked(schema, document.values, document, ())
+        if system in preset_names():
+            values = _overlay(schema, read_document(str(system)).values, values)
+        context = Context(seed, document.folder)
+        sites = {name: kind for name, kind in schema.tables().items() if issubclass(kind, Sites)}
+        values = place(values, sites, context, document)
     return validate(schema, values, document.origin, context)
 
 
@@ -45,8 +46,47 @@ def validate(schema: type[AnyTable], values: Any, origin: str, context: object) 
     try:
         return schema.model_validate(values, context=context)
     except ValidationError as error:
-        problems = [f"{origin}: {_describe(problem)}" for problem in error.errors()]
-        raise InputError("\n".join(problems[:_MOST_PROBLEMS])) from None
+        problems = error.errors()[:_MOST_PROBLEMS]
+        raise InputError("\n".join(f"{origin}: {describe(p, schema)}" for p in problems)) from None
+
+
+def _without_outranked(schema: type[Table], values: Any, document: Document, path: KeyPath) -> Any:
+    """`values` without the keys whose place a setting has taken."""
+    if not any(change.path[: len(path)] == path for change in document.changes):
+        return values
+    if isinstance(values, list):
+        return [_without_outranked(schema, v, document, (*path, i)) for i, v in enumerate(values)]
+    if not isinstance(values, dict):
+        return values
+    outranked, tables = _outranked(schema, document, path), schema.tables()
+    return {
+        key: _without_outranked(tables[key], value, document, (*path, key))
+        if key in tables
+        else value
+        for key, value in values.items()
+        if key not in outranked
+    }
+
+
+def _outranked(schema: type[Table], document: Document, path: KeyPath) -> set[str]:
+    """The rivals of the keys set. A file that states two rivals together keeps them both."""
+    keys = [key for key in schema.key_names() if document.rank(*path, key) == Rank.SETTING]
+    added = {change.added for change in document.changes}
+    outranked: set[str] = set()
+    for rivals in schema.rivals:
+        for key in rivals.intersection(keys):
+            if rivals in Sites.rivals:
+                outranked |= _displaced_by(key, document.is_preset)
+            elif document.is_preset or (*path, key) in added:
+                outranked |= rivals
+    return outranked.difference(keys)
+
+
+def _displaced_by(key: str, in_preset: bool) -> set[str]:
+    """A count takes the first rows of a file, and must agree with positions that a user listed."""
+    if key == "count":
+        return {"positions"} if in_preset else set()
+    return {"positions", "count", *SITE_FILE_KEYS}
 
 
 def _overlay(
@@ -54,26 +94,7 @@ def _overlay(
 ) -> dict[str, Any]:
     outranked = {key for keys in schema.rivals if keys & stated.keys() for key in keys}
     merged = {key: value for key, value in preset.items() if key not in outranked} | dict(stated)
-    for name, table in _tables(schema).items():
-        if name in preset and isinstance(stated.get(name), dict):
+    for name, table in schema.tables().items():
+        if isinstance(preset.get(name), dict) and isinstance(stated.get(name), dict):
             merged[name] = _overlay(table, preset[name], stated[name])
     return merged
-
-
-def _tables(schema: type[Table]) -> dict[str, type[Table]]:
-    kinds = {name: field.annotation for name, field in schema.model_fields.items()}
-    return {
-        n: kind for n, kind in kinds.items() if isinstance(kind, type) and issubclass(kind, Table)
-    }
-
-
-def _describe(problem: ErrorDetails) -> str:
-    path, value = list(problem["loc"]), problem["input"]
-    cause = problem.get("ctx", {}).get("error")
-    if isinstance(cause, UnknownKeyError):
-        path, value = [*path, cause.key], value[cause.key]
-    key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path).lstrip(".")
-    if problem["type"] == "missing":
-        return f"{key} is missing"
-    reason = str(cause) if isinstance(cause, ValueError) else problem["msg"]
-    return f"{key} = {reprlib.repr(value)}: {reason}" if key else reason

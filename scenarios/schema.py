@@ -4,7 +4,7 @@ A schema holds no defaults: a system's preset is its one statement of the paper'
 """
 
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
@@ -13,13 +13,16 @@ from scenarios.arrays import Floats
 from scenarios.errors import InputError, suggest
 from scenarios.keys import One, Points, Several
 from scenarios.ladder import Assumption
+from scenarios.reading.options import SITE_FILE_KEYS
+
+AREA = Several("m", length=2, most=limits.COORDINATE)
 
 
 class UnknownKeyError(InputError):
     """A table has a key that its schema lacks."""
 
     def __init__(self, key: str, valid: list[str]) -> None:
-        super().__init__(f"unknown key; {suggest(key, valid)}")
+        super().__init__(f"unknown key; {suggest(str(key)[:100], valid)}")
         self.key = key
 
 
@@ -37,15 +40,27 @@ class Table(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, written: Any) -> Any:
-        for key in written if isinstance(written, dict) else ():
+        if not isinstance(written, dict):
+            return written
+        for key in written:
             if key not in cls.model_fields:
                 raise UnknownKeyError(key, cls.key_names())
-        return written
+        return {key: value for key, value in written.items() if value is not None}
 
     @classmethod
     def key_names(cls) -> list[str]:
         """The keys that a user may write."""
         return list(cls.model_fields)
+
+    @classmethod
+    def tables(cls) -> dict[str, type["Table"]]:
+        """The keys that hold a table or a list of tables, with its schema."""
+        return {
+            name: kind
+            for name, field in cls.model_fields.items()
+            for kind in (field.annotation, *get_args(field.annotation))
+            if isinstance(kind, type) and issubclass(kind, Table)
+        }
 
     def written(self) -> dict[str, Any]:
         """Plain data in SI units that reads back to the same values, and names no file."""
@@ -71,7 +86,7 @@ class Sites(Group):
 
     @classmethod
     def key_names(cls) -> list[str]:
-        return [*cls.model_fields, "file"]
+        return [*cls.model_fields, *SITE_FILE_KEYS]
 
 
 class Scenario(Table):
@@ -92,4 +107,4 @@ class Scenario(Table):
 class FieldScenario(Scenario):
     """A scenario laid out on a rectangle from (0, 0) to `area`."""
 
-    area: Annotated[Floats, Several("m", length=2)]
+    area: Annotated[Floats, AREA]

@@ -1,34 +1,53 @@
-"""Columns of numbers and of times from a user's table."""
+"""A column of times or of samples from a user's table."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
+import numpy as np
 
 from scenarios.arrays import Floats
 from scenarios.errors import InputError
+from scenarios.reading.files import within
+from scenarios.reading.headers import Header
+from scenarios.reading.numbers import read_numbers
+from scenarios.reading.options import FILE_KEYS, Options
+from scenarios.reading.tables import find_column, listed, read_table
+from scenarios.reading.times import seconds_of
+
+_SAMPLE_KEYS = (*FILE_KEYS, "column", "unit")
+_TRACE_KEYS = (*_SAMPLE_KEYS, "date_order", "start")
 
 
 def read_times(folder: Path, keys: Mapping[str, Any]) -> Floats:
     """Seconds since the earliest entry of the column that `keys` names, in rising order."""
-    column = read_table(folder / keys["file"])[keys["column"].lower()]
-    if not pd.api.types.is_numeric_dtype(column):
-        stamps = pd.to_datetime(column)
-        column = (stamps - stamps.min()).dt.total_seconds()
-    times: Floats = (column - column.min()).sort_values().to_numpy(float)
-    return times
+    options = Options.read(keys, _TRACE_KEYS)
+    with within(options.file):
+        columns = read_table(folder / options.file, options, partial(_with_date, options.column))
+        return np.sort(seconds_of(columns["values"], columns.get("date"), options))
 
 
 def read_samples(folder: Path, keys: Mapping[str, Any], unit: str) -> Floats:
-    """The numbers of the column that `keys` names, in `unit`."""
-    values: Floats = read_table(folder / keys["file"])[keys["column"].lower()].to_numpy(float)
-    return values
+    """The numbers of the column that `keys` names, in `unit`. None is negative."""
+    options = Options.read(keys, _SAMPLE_KEYS)
+    with within(options.file):
+        columns = read_table(folder / options.file, options, partial(_named, options.column))
+        values = read_numbers(columns["values"], unit, options.unit, options.decimal, 'unit = "{}"')
+        for index in np.flatnonzero(values < 0):
+            raise columns["values"].error(index, "must not be negative")
+        return values
 
 
-def read_table(path: Path) -> pd.DataFrame:
-    """A table with its headers in lower case."""
-    try:
-        return pd.read_csv(path).rename(columns=str.lower)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
+def _named(name: str, headers: Sequence[Header]) -> dict[str, int]:
+    if not name:
+        raise InputError(f"add the key column, with one of {listed(headers)}")
+    index = find_column(headers, name)
+    if index is None:
+        raise InputError(f"there is no column {name!r} among {listed(headers)}")
+    return {"values": index}
+
+
+def _with_date(name: str, headers: Sequence[Header]) -> dict[str, int]:
+    chosen, date = _named(name, headers), find_column(headers, "date")
+    return chosen if date is None or date == chosen["values"] else {**chosen, "date": date}

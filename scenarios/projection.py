@@ -1,0 +1,42 @@
+"""Latitude and longitude on one flat map."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from scenarios import limits
+from scenarios.arrays import Floats
+from scenarios.errors import InputError
+from scenarios.reading.sites import SWAP, SiteFile
+
+
+def project(files: Mapping[str, SiteFile]) -> dict[str, Floats]:
+    """Metres east and north of the middle of all the files, which are named as errors call them.
+
+    The projection is azimuthal equidistant on WGS 84.
+    """
+    from pyproj import Proj
+
+    everything = np.vstack([file.points[:, :2] for file in files.values()])
+    flatten = Proj(proj="aeqd", ellps="WGS84", **_middle(everything))
+    projected = {}
+    for name, file in files.items():
+        east, north = flatten(file.points[:, 0].tolist(), file.points[:, 1].tolist())
+        reach = np.hypot(east, north)
+        for index in np.flatnonzero(~(reach <= limits.REACH)):
+            longitude, latitude = file.points[index, :2]
+            raise InputError(
+                f"{name}: line {file.lines[index]}: latitude {latitude:g}, longitude "
+                f"{longitude:g} is {reach[index] / 1e3:,.0f} km from the other sites, and the "
+                f"limit is {limits.REACH / 1e3:g} km; if the two are swapped, {SWAP}"
+            )
+        projected[name] = np.column_stack([east, north, file.points[:, 2:]])
+    return projected
+
+
+def _middle(degrees: Floats) -> dict[str, float]:
+    """A median that stray rows do not move, and that holds across the 180th meridian."""
+    first = degrees[0, 0]
+    longitudes = first + (degrees[:, 0] - first + 180) % 360 - 180
+    longitude, latitude = np.quantile([longitudes, degrees[:, 1]], 0.5, axis=1, method="lower")
+    return {"lon_0": float(longitude + 180) % 360 - 180, "lat_0": float(latitude)}

@@ -1,0 +1,67 @@
+"""The bytes and the text of a user's file."""
+
+import codecs
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from scenarios import limits
+from scenarios.errors import InputError
+
+_MARKS = {
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+@contextmanager
+def within(place: object) -> Iterator[None]:
+    """Begin the message of an `InputError` with the file or key that it is about."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def read_bytes(path: Path) -> bytes:
+    """The content of a file within the size limit. The caller's message names the file."""
+    try:
+        if path.is_dir():
+            raise InputError("it is a folder, not a file")
+        size = path.stat().st_size
+        with path.open("rb") as file:  # a pipe does not tell its size
+            content = file.read(limits.FILE_BYTES + 1) if size <= limits.FILE_BYTES else b""
+    except FileNotFoundError:
+        raise InputError(f"no such file (looked for {path.absolute()})") from None
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    check_size(max(size, len(content)), "the file")
+    return content
+
+
+def check_size(size: int, what: str) -> None:
+    if size > limits.FILE_BYTES:
+        raise InputError(
+            f"{what} has {size / 1e6:,.0f} MB; the limit is {limits.FILE_BYTES / 1e6:,.0f} MB"
+        )
+
+
+def unicode_encoding(content: bytes) -> str:
+    """The encoding that a byte-order mark or the zero bytes of UTF-16 show, or else UTF-8."""
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    if len(content) >= 4 and content[0:4:2] == b"\0\0":
+        return "utf-16-be"
+    return "utf-16-le" if content[1:4:2] == b"\0\0" else "utf-8"
+
+
+def decode(content: bytes, encoding: str) -> str:
+    """Text whose lines end in a line feed, with U+FFFD for bytes that `encoding` lacks."""
+    text = content.decode(encoding, errors="replace").lstrip("\ufeff")
+    return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -1,0 +1,40 @@
+"""What the header of a column says: a name, and perhaps a unit."""
+
+import re
+from dataclasses import dataclass
+from typing import Self
+
+from scenarios.reading.units import is_unit, plain_text
+
+_LONGEST = 200
+_BRACKETED = re.compile(r"(.*?)[(\[]([^()\[\]]*)[)\]]")
+_SUFFIXED = re.compile(r"(.+?)(?:[_ ]in[_ ]|[_ /]+)((?:per[_ ])?[^_ ]+)")
+
+
+def simple_name(text: str) -> str:
+    """Only the letters and digits in lower case, so that "Arrival Rate" is `arrival_rate`."""
+    return re.sub(r"[\W_]", "", plain_text(text[:_LONGEST]).casefold())
+
+
+@dataclass(frozen=True)
+class Header:
+    """A header such as "Power (dBm)" or "power_dBm".
+
+    Attributes:
+        stem: The simple name without the unit.
+        suffixed: The unit is only the name's last word, which may mean something else.
+    """
+
+    text: str
+    stem: str
+    unit: str = ""
+    suffixed: bool = False
+
+    @classmethod
+    def read(cls, text: str) -> Self:
+        plain = plain_text(text[:_LONGEST])
+        if match := _BRACKETED.fullmatch(plain):
+            return cls(text, simple_name(match[1]), match[2].strip())
+        if (match := _SUFFIXED.fullmatch(plain)) and is_unit(unit := match[2].replace("_", " ")):
+            return cls(text, simple_name(match[1]), unit, suffixed=True)
+        return cls(text, simple_name(text))

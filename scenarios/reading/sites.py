@@ -1,0 +1,205 @@
+"""Positions and per-entity values from a user's table."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from scenarios import limits
+from scenarios.arrays import Floats
+from scenarios.errors import InputError, suggest
+from scenarios.reading.headers import Header, simple_name
+from scenarios.reading.numbers import read_numbers, stated_unit
+from scenarios.reading.options import Options
+from scenarios.reading.tables import Column, find_column, listed, read_table
+from scenarios.reading.units import conversion, is_unit, plain_text
+
+_SYNONYMS = {
+    "latitude": ("latitude", "lat"),
+    "longitude": ("longitude", "lon", "lng", "long"),
+    "x": ("x", "easting", "pos_x", "x_pos", "x_coord", "x_coordinate"),
+    "y": ("y", "northing", "pos_y", "y_pos", "y_coord", "y_coordinate"),
+    "z": ("z", "altitude", "alt", "height"),
+}
+_GEOGRAPHIC, _FLAT = ("longitude", "latitude"), ("x", "y")
+_COMPASS = re.compile(
+    r"(\d+(?:[.,]\d+)?) ?°? ?(?:(\d+(?:[.,]\d+)?) ?['′] ?)?(?:(\d+(?:[.,]\d+)?) ?(?:\"|′′|'') ?)?"
+    r"([NSEW])"
+)
+SWAP = 'exchange them with columns = { latitude = "...", longitude = "..." }'
+
+
+@dataclass(frozen=True, eq=False)
+class SiteFile:
+    """The rows used of a file.
+
+    Attributes:
+        points: x and y in metres, or longitude and latitude if `geographic`; then any z.
+        values: The columns that are named like a key, in its unit.
+    """
+
+    points: Floats
+    geographic: bool
+    lines: list[int]
+    values: dict[str, tuple[Column, Floats]]
+
+
+def read_sites(
+    folder: Path, options: Options, units: Mapping[str, str], dimensions: int, count: int | None
+) -> SiteFile:
+    """The first `count` rows, or all. `units` has the keys that a column may give."""
+    for role in (*options.columns, *options.column_units):
+        if role not in units and role not in _SYNONYMS:
+            raise InputError(f"no column can be {role!r}; {suggest(role, [*_SYNONYMS, *units])}")
+    choose = partial(_choose, options, units, dimensions)
+    columns = read_table(folder / options.file, options, choose, count or limits.ENTITIES + 1)
+    axes = _GEOGRAPHIC if "latitude" in columns else _FLAT
+    first, second = (columns[axis] for axis in axes)
+    _check_count(len(first.cells), count)
+    geographic = _in_degrees(options.coordinates or first.header.unit, options, axes)
+    if geographic:
+        points = [_degrees(first, "EW", options), _degrees(second, "NS", options)]
+        _check_ranges(first, second, *points)
+    else:
+        points = [_metres(columns[axis], axis, options) for axis in axes]
+        _check_not_degrees(first, options, np.column_stack(points))
+    if dimensions == 3:
+        points.append(_numbers(columns["z"], "z", "m", options))
+    values = {
+        key: (columns[key], _numbers(columns[key], key, unit, options))
+        for key, unit in units.items()
+        if key in columns and any(columns[key].cells)
+    }
+    return SiteFile(np.column_stack(points), geographic, first.lines, values)
+
+
+def _choose(
+    options: Options, units: Mapping[str, str], dimensions: int, headers: Sequence[Header]
+) -> dict[str, int]:
+    found = {role: _find(role, headers, options) for role in (*_GEOGRAPHIC, *_FLAT)}
+    pairs = [pair for pair in (_GEOGRAPHIC, _FLAT) if None not in (found[pair[0]], found[pair[1]])]
+    if not pairs:
+        raise InputError(
+            f"there are no columns x and y, or latitude and longitude, among {listed(headers)}; "
+            'name yours with columns = { x = "...", y = "..." }'
+        )
+    prefers_flat = "x" in options.columns or not _is_angle(options.coordinates or "deg")
+    found = {role: found[role] for role in pairs[-1 if prefers_flat else 0]}
+    if dimensions == 3:
+        found["z"] = _find("z", headers, options)
+        if found["z"] is None:
+            raise InputError(f"there is no column z or altitude among {listed(headers)}")
+    for key, unit in units.items():
+        index = _find(key, headers, options)
+        if index is not None and (key in options.columns or _is_about(headers[index], key, unit)):
+            found[key] = index
+    return {role: index for role, index in found.items() if index is not None}
+
+
+def _find(role: str, headers: Sequence[Header], options: Options) -> int | None:
+    if role not in options.columns:
+        index = find_column(headers, *_SYNONYMS.get(role, (role,)))
+        named = [find_column(headers, name) for name in options.columns.values() if name]
+        return None if index in named else index
+    name = options.columns[role]
+    index = find_column(headers, name) if name else None
+    if name and index is None:
+        raise InputError(f"columns.{role} = {name!r}: no such column among {listed(headers)}")
+    return index
+
+
+def _is_about(header: Header, key: str, unit: str) -> bool:
+    """Whether a header that begins like `key` goes on with a unit for it, unlike height_min."""
+    return (
+        simple_name(header.text) == simple_name(key)
+        or not header.suffixed
+        or bool(stated_unit(header, unit))
+    )
+
+
+def _check_count(rows: int, count: int | None) -> None:
+    if rows > limits.ENTITIES:
+        raise InputError(f"it has more than the limit of {limits.ENTITIES:,} rows; add a count")
+    if count is not None and rows < count:
+        raise InputError(f"count = {count}, but it has only {rows} rows")
+
+
+def _is_angle(unit: str) -> bool:
+    try:
+        conversion(unit, "deg")
+    except InputError:
+        return False
+    return True
+
+
+def _in_degrees(unit: str, options: Options, axes: tuple[str, str]) -> bool:
+    if options.coordinates and not is_unit(unit):
+        raise InputError(f'coordinates = {unit!r}: expected "degrees", "m" or "km"')
+    return _is_angle(unit) if is_unit(unit) else axes == _GEOGRAPHIC
+
+
+def _numbers(column: Column, key: str, unit: str, options: Options) -> Floats:
+    given, unit_key = options.column_units.get(key, ""), f'column_units.{key} = "{{}}"'
+    try:
+        return read_numbers(column, unit, given, options.decimal, unit_key)
+    except InputError as error:
+        raise InputError(f"{error}{unrelated(key) if key != 'z' else ''}") from None
+
+
+def unrelated(key: str) -> str:
+    """The end of a message about a column that was taken for `key`."""
+    return f" (if the column is not meant as {key}, add columns.{key} = false)"
+
+
+def _metres(column: Column, axis: str, options: Options) -> Floats:
+    given = options.column_units.get(axis, options.coordinates)
+    return read_numbers(column, "m", given, options.decimal, 'coordinates = "{}"')
+
+
+def _degrees(column: Column, compass: str, options: Options) -> Floats:
+    """Decimal degrees, also from 37°48'54"S. A header may have (WGS84) or (°S) for a unit."""
+    matches = [_COMPASS.fullmatch(plain_text(cell[:50]).upper()) for cell in column.cells]
+    if all(matches):
+        return np.array([_from_compass(column, i, m, compass) for i, m in enumerate(matches) if m])
+    stated = column.header.unit
+    if not is_unit(stated) or not _is_angle(stated):
+        column = replace(column, header=replace(column.header, unit="deg", suffixed=False))
+    values = read_numbers(column, "deg", options.coordinates, options.decimal, 'coordinates = "{}"')
+    is_reversed = re.fullmatch(r"(°|deg\w*?)?[ _]?(s|w|south|west)", stated, re.IGNORECASE)
+    return -np.abs(values) if is_reversed else values
+
+
+def _from_compass(column: Column, index: int, match: re.Match[str], compass: str) -> float:
+    if match[4] not in compass:
+        raise column.error(index, f"expected {' or '.join(compass)}; if swapped, {SWAP}")
+    parts = [float((part or "0").replace(",", ".")) for part in match.group(1, 2, 3)]
+    return (parts[0] + parts[1] / 60 + parts[2] / 3600) * (1 if match[4] == compass[0] else -1)
+
+
+def _check_ranges(east: Column, north: Column, longitudes: Floats, latitudes: Floats) -> None:
+    if np.abs(longitudes).max() <= 90 and np.abs(latitudes).max() <= 180:
+        advice = f"latitude and longitude look swapped, so {SWAP}"
+    else:
+        advice = 'if these are metres, add coordinates = "m"'
+    for index in np.flatnonzero(np.abs(latitudes) > 90):
+        raise north.error(index, f"a latitude lies from -90 to 90; {advice}")
+    for index in np.flatnonzero((longitudes < -180) | (longitudes > 360)):
+        raise east.error(index, f"a longitude lies from -180 to 360; {advice}")
+
+
+def _check_not_degrees(column: Column, options: Options, points: Floats) -> None:
+    """Sites within a metre or two of each other, or stated to a fraction of a millimetre."""
+    stated = options.coordinates or options.column_units.get("x") or column.header.unit
+    if stated or not column.cells[0][-1].isdigit() or np.abs(points).max() > 180:
+        return
+    extent = np.ptp(points, axis=0).max()
+    precise = (points % 1).any() if extent else (points.round(3) != points).all()
+    if extent < 2 and precise:
+        raise column.error(
+            0,
+            'metres or degrees? Add coordinates = "m", or coordinates = "degrees" '
+            "if x is the longitude and y the latitude",
+        )
