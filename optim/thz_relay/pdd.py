@@ -1,0 +1,110 @@
+"""The paper's method: penalty dual decomposition (Song et al., Algorithm 1).
+
+The association z is relaxed, and a twin z̃ with z = z̃ and z·(z̃ - 1) = 0 drives it back to 0 or 1.
+The choice of relay stays binary throughout, as Theorem 1 allows.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from optim.penalty_dual import Schedule, penalty_dual
+from optim.system import Solution
+from optim.thz_relay.baselines import uavs_only
+from optim.thz_relay.blocks import UAV_STEPS, alternate, choose_relays, place_uavs, split_power
+from optim.thz_relay.costs import path_costs
+from optim.thz_relay.packing import first_fit
+from optim.thz_relay.relaxation import associate, relaxed_delay
+from optim.thz_relay.tuning import Association
+from scenarios.arrays import Floats
+from scenarios.errors import InputError
+from scenarios.systems.thz_relay.links import Paths, paths_of
+from scenarios.systems.thz_relay.scenario import Configuration, ThzRelay
+
+_SCHEDULE = Schedule(penalty=10.0, shrink=0.7, inner_passes=3, outer_passes=30)
+_MOST_SHARES = 50_000
+_LEAST_SHARE = 1e-4  # less is the solver's noise
+_SLOWEST = 20.0  # times the slowest link in use; dearer paths only upset the solver
+
+
+class _Point(NamedTuple):
+    """`relays` holds the UAV decisions; z and z̃ stand in for its servers and sub-bands."""
+
+    relays: Configuration
+    shares: Floats
+    twin: Floats
+
+
+def solve(scenario: ThzRelay) -> Solution[Configuration]:
+    """The history holds the relaxed objective of each outer pass, then the final one."""
+    point, history = penalty_dual(
+        _start(scenario),
+        partial(_inner_pass, scenario),
+        _residual,
+        lambda each: relaxed_delay(scenario, _sending(scenario, each), each.shares),
+        _SCHEDULE,
+    )
+    finished = alternate(scenario, _rounded(scenario, point), *UAV_STEPS)
+    return Solution(finished.configuration, (*history, finished.history[-1]))
+
+
+def _inner_pass(scenario: ThzRelay, point: _Point, duals: Floats, penalty: float) -> _Point:
+    used = point.shares > _LEAST_SHARE
+    association = Association(Paths(*np.nonzero(used)), point.shares[used])
+    relays = choose_relays(scenario, point.relays, association)  # SP1
+    relays = split_power(scenario, relays, association)  # SP2
+    relays = place_uavs(scenario, relays, association)  # SP3
+    shares = _update_shares(scenario, point._replace(relays=relays), duals, penalty)  # SP4.1
+    return _Point(relays, shares, _update_twin(shares, duals, penalty))
+
+
+def _start(scenario: ThzRelay) -> _Point:
+    shape = scenario.devices.count, scenario.servers.count, len(scenario.radio.absorption)
+    if (size := np.prod(shape)) > _MOST_SHARES:
+        raise InputError(
+            f"pdd has a variable for each device, server and sub-band: {size:,} here, against a "
+            f"limit of {_MOST_SHARES:,}; use best or bcd-sca"
+        )
+    relays, shares = uavs_only(scenario).configuration, np.zeros(shape)
+    shares[paths_of(relays)] = 1
+    return _Point(relays, shares, shares)
+
+
+def _residual(point: _Point) -> Floats:
+    """Eq. 9."""
+    return np.stack([point.shares * (point.twin - 1), point.shares - point.twin])
+
+
+def _sending(scenario: ThzRelay, point: _Point) -> Floats:
+    """The link cost of every path."""
+    costs = path_costs(scenario, point.relays, Paths(*np.indices(point.shares.shape, sparse=True)))
+    return np.minimum(
+        costs,
+        _SLOWEST
+        * (costs * (point.shares > 0.5 * point.shares.max(axis=(1, 2), keepdims=True))).max(),
+    )
+
+
+def _update_shares(scenario: ThzRelay, point: _Point, duals: Floats, penalty: float) -> Floats:
+    """Minimise the delay plus |residual + penalty·duals|² / (2·penalty), multiplied out in z."""
+    on_product, on_difference = duals
+    gap = point.twin - 1
+    linear = _sending(scenario, point) + on_product * gap + on_difference - point.twin / penalty
+    quadratic = (gap**2 + 1) / (2 * penalty)
+    return associate(scenario, point.shares, linear, quadratic, scale=min(1.0, penalty))
+
+
+def _update_twin(shares: Floats, duals: Floats, penalty: float) -> Floats:
+    """The closed form of section III-D."""
+    on_product, on_difference = penalty * duals
+    return np.asarray((shares**2 + (1 - on_product) * shares + on_difference) / (shares**2 + 1))
+
+
+def _rounded(scenario: ThzRelay, point: _Point) -> Configuration:
+    """Each device's largest share, the most decided first; only an overload overrules it."""
+    at_server = point.shares.sum(axis=2)
+    server = first_fit(scenario, np.argsort(-at_server.max(axis=1), kind="stable"), at_server)
+    sub_band = linear_sum_assignment(point.shares.sum(axis=1), maximize=True)[1]
+    return point.relays.but(server=server, sub_band=sub_band)

@@ -1,0 +1,88 @@
+"""The relaxed association of the paper's algorithm (SP4.1), on Harel's bound.
+
+`shares[i, j, u]` is the paper's z: how much of device i goes to server j on sub-band u.
+"""
+
+import math
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from optim.convex import solved
+from optim.thz_relay.closed_form import server_delay
+from scenarios.arrays import Floats
+from scenarios.systems.thz_relay.scenario import ThzRelay
+
+_BUSIEST = 0.999
+_LEAST_BALANCE = 1e-3  # seconds per device
+
+
+def relaxed_delay(scenario: ThzRelay, sending: Floats, shares: Floats) -> float:
+    """The devices' mean delay, given the `sending` cost of every path."""
+    users, waits = _users_and_waits(scenario, shares)
+    computing = users @ (waits + 1 / scenario.servers.service_rate)
+    return float((np.vdot(sending, shares) + computing) / len(shares))
+
+
+def associate(
+    scenario: ThzRelay, shares: Floats, linear: Floats, quadratic: Floats, scale: float
+) -> Floats:
+    """The z that minimises linear·z + quadratic·z² + the servers' delay; `shares` on failure.
+
+    Print only penalises "one path per device" and "one device per sub-band". Then z drifts to the
+    uniform point instead of becoming binary, so here they stay constraints.
+    """
+    device, server, sub_band = (index.ravel() for index in np.indices(shares.shape))
+    rates, capacity = scenario.devices.arrival_rate, scenario.servers.capacity
+    z, utilisation = cp.Variable(shares.size, nonneg=True), cp.Variable(len(capacity), nonneg=True)
+
+    def summed(index: np.ndarray, weights: Floats | float = 1.0) -> cp.Expression:
+        entries = np.broadcast_to(weights, index.shape), (index, np.arange(len(index)))
+        return sparse.csr_matrix(entries) @ z
+
+    computing = _computing(scenario, shares, summed(server), utilisation)
+    penalty = cp.quad_form(z, sparse.diags(quadratic.ravel()), assume_PSD=True)
+    problem = cp.Problem(
+        cp.Minimize(scale * (linear.ravel() @ z + penalty + computing)),
+        [
+            summed(device) == 1,
+            summed(sub_band) <= 1,
+            summed(server, rates[device] / capacity[server]) == utilisation,
+            utilisation <= _BUSIEST,
+        ],
+    )
+    return np.clip(z.value, 0, 1).reshape(shares.shape) if solved(problem) else shares
+
+
+def _computing(
+    scenario: ThzRelay, shares: Floats, users: cp.Expression, utilisation: cp.Expression
+) -> cp.Expression:
+    """A convex bound on the summed delay at the servers.
+
+    With equal rates, Little's law turns a server's n·W into its convex queue length over one
+    device's rate. Otherwise n·W is not convex, whatever Lemma 2 says, and (a·n² + W²/a) / 2 stands
+    in for it, with a such that the two touch at `shares`.
+    """
+    servers, rates = scenario.servers, scenario.devices.arrival_rate
+    last_users, last_waits = _users_and_waits(scenario, shares)
+    balance = np.maximum(last_waits / np.maximum(last_users, _LEAST_BALANCE), _LEAST_BALANCE)
+    total = users @ (1 / servers.service_rate)
+    for index, units in enumerate(servers.units):
+        busy, root = utilisation[index], math.sqrt(units)
+        queue_length = cp.quad_over_lin(cp.power(busy, (1 + root) / 2), 1 - busy)
+        if np.ptp(rates):
+            wait = (cp.power(busy, root) + queue_length) / servers.capacity[index]
+            total += (
+                balance[index] * cp.square(users[index]) + cp.square(wait) / balance[index]
+            ) / 2
+        else:
+            total += queue_length / rates[0]
+    return total
+
+
+def _users_and_waits(scenario: ThzRelay, shares: Floats) -> tuple[Floats, Floats]:
+    at_server = shares.sum(axis=2)
+    loads = enumerate(scenario.devices.arrival_rate @ at_server)
+    delays = np.array([server_delay(scenario, index, load, harel=True) for index, load in loads])
+    return at_server.sum(axis=0), delays - 1 / scenario.servers.service_rate

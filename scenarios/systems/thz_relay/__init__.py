@@ -1,0 +1,1 @@
+"""Devices that reach M/M/s servers over THz sub-bands, directly or through hovering UAVs."""

@@ -1,0 +1,111 @@
+"""The radio table: the sub-bands, and the air that absorbs them."""
+
+import math
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import StrictBool, ValidationInfo
+
+from scenarios import limits
+from scenarios.arrays import Floats
+from scenarios.errors import InputError
+from scenarios.keys import One, Several
+from scenarios.physics.absorption import STANDARD_AIR, Air, absorption
+from scenarios.physics.radio import SPEED_OF_LIGHT
+from scenarios.physics.terahertz import SubBands
+from scenarios.schema import Table
+
+_COLDEST = 150.0  # K; anything less was meant in another unit
+_THINNEST = 2000.0  # Pa; likewise
+
+
+class _EachSubBand(Several):
+    """One number for all sub-bands, or a list with one each."""
+
+    def read(self, written: Any, info: ValidationInfo) -> Floats:
+        return np.array(
+            self.numbers(written) if isinstance(written, list) else self.number(written)
+        )
+
+
+class Radio(Table):
+    """The spectrum and the air.
+
+    Attributes:
+        frequency: The lower edge of the first sub-band.
+        bandwidth: Of one sub-band.
+        antenna_gain: Of both ends of any link together.
+        link_queue: Whether the objective counts the wait for a link that sends one task at a time.
+        absorption: One coefficient per sub-band, once the scenario is read.
+    """
+
+    frequency: Annotated[float, One("Hz")]
+    bandwidth: Annotated[float, One("Hz")]
+    noise_density: Annotated[float, One("W/Hz")]
+    antenna_gain: Annotated[float, One()]
+    link_queue: StrictBool
+    temperature: Annotated[float, One("K", most=400)]
+    pressure: Annotated[float, One("Pa", most=2e5)]
+    humidity: Annotated[float, One("kg/m^3", zero=True, most=0.1)]
+    sub_bands: Annotated[int | None, One(whole=True, most=limits.SLOTS)] = None
+    absorption: Annotated[Floats, _EachSubBand("1/m", zero=True)] = None  # type: ignore[assignment]
+
+    @property
+    def air(self) -> Air:
+        return Air(self.temperature, self.pressure, self.humidity)
+
+    @property
+    def centres(self) -> Floats:
+        """The middle of each sub-band, in Hz."""
+        return self._centres(len(self.absorption))
+
+    @property
+    def spectrum(self) -> SubBands:
+        spreading = (SPEED_OF_LIGHT / (4 * math.pi * self.centres)) ** 2
+        strength = self.antenna_gain * spreading / (self.bandwidth * self.noise_density)
+        return SubBands(self.bandwidth, strength, self.absorption)
+
+    def serving(self, devices: int) -> Self:
+        """This table with an absorption for each sub-band, of which every device needs one."""
+        count = self._count(devices)
+        if self.absorption is None:
+            return self.but(absorption=self._absorption_of_air(count))
+        stated = np.full(count, self.absorption)
+        standard = np.allclose(self.air, STANDARD_AIR, rtol=1e-9, atol=0)
+        if not standard and not np.allclose(stated, self._absorption_of_air(count), 1e-3, 0):
+            raise InputError(
+                "radio.temperature, pressure and humidity can have no effect while "
+                "radio.absorption is given; remove one or the other"
+            )
+        return self.but(absorption=stated)
+
+    def _count(self, devices: int) -> int:
+        listed = len(self.absorption) if np.ndim(self.absorption) else None
+        if listed and self.sub_bands not in (None, listed):
+            raise InputError(
+                f"radio.sub_bands = {self.sub_bands}: radio.absorption lists {listed} sub-bands"
+            )
+        count = listed or self.sub_bands or devices
+        stated = f"absorption lists {count} sub-bands" if listed else f"sub_bands = {count}"
+        if count < devices:
+            raise InputError(f"radio.{stated}: each of the {devices} devices needs its own")
+        if count > limits.SLOTS:
+            raise InputError(f"radio.{stated}: at most {limits.SLOTS:,} are allowed")
+        return count
+
+    def _centres(self, count: int) -> Floats:
+        return self.frequency + (np.arange(count) + 0.5) * self.bandwidth
+
+    def _absorption_of_air(self, count: int) -> Floats:
+        for key, least, unit in (("temperature", _COLDEST, "K"), ("pressure", _THINNEST, "Pa")):
+            if (value := getattr(self, key)) < least:
+                raise InputError(
+                    f"radio.{key} = {value:g} {unit}: must be at least {least:g} {unit}"
+                )
+        try:
+            return absorption(self._centres(count), self.air)
+        except InputError as error:
+            raise InputError(
+                f"radio.frequency = {self.frequency:g} Hz, with {count} sub-bands of "
+                f"{self.bandwidth:g} Hz: {error}; move them, or give radio.absorption"
+            ) from None

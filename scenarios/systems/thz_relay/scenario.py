@@ -1,0 +1,112 @@
+"""The scenario of thz-relay, and what is decided in it."""
+
+from collections.abc import Mapping
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from scenarios import limits
+from scenarios.arrays import Flags, Floats, Ints
+from scenarios.decisions import Choices, Decisions, Shaped
+from scenarios.devices import DeviceTable
+from scenarios.distributions import Distribution, Exponential
+from scenarios.keys import Each, One
+from scenarios.ladder import Assumption
+from scenarios.physics.blockage import Crowd
+from scenarios.random_keys import Random
+from scenarios.schema import FieldScenario, Group, Sites, Table
+from scenarios.systems.thz_relay.radio import Radio
+
+LINK_QUEUE = Assumption("link-queue", "a link carries any number of tasks at once, at full rate")
+BLOCKAGE = Assumption("blockage", "blockage only lowers a direct link's rate, and never stops it")
+SERVICE_TIMES = Assumption("service-times", "service times are exponential")
+
+DIRECT = -1
+"""In place of a UAV, for a device that sends straight to its server."""
+
+_MOST_DEVICES = 2000
+_MOST_SERVERS = 500
+_MOST_UAVS = 500
+
+
+class Devices(DeviceTable):
+    count: Annotated[int, One(whole=True, most=_MOST_DEVICES)]
+    power: Annotated[Floats, Each("W")]
+    height: Annotated[Floats, Each("m", zero=True)]
+
+
+class Uavs(Group):
+    """`power` is the budget that a UAV splits among the devices that it relays."""
+
+    count: Annotated[int, One(whole=True, zero=True, most=_MOST_UAVS)]
+    altitude: Annotated[float, One("m")]
+    power: Annotated[Floats, Each("W")]
+
+
+class Servers(Sites):
+    """`service_variation` is the shape of the real service times; it is scaled to their mean."""
+
+    count: Annotated[int, One(whole=True, most=_MOST_SERVERS)]
+    units: Annotated[Ints, Each(whole=True, most=limits.UNITS)]
+    service_rate: Annotated[Floats, Each("1/s")]
+    height: Annotated[Floats, Each("m", zero=True)]
+    service_variation: Annotated[Distribution | None, Random()] = None
+
+    @property
+    def capacity(self) -> Floats:
+        """The tasks per second that each server can finish."""
+        return self.units * self.service_rate
+
+    def service_of(self, server: int, dropped: frozenset[str]) -> Distribution:
+        """A server's service time in the replay that drops the given assumptions."""
+        mean = 1 / float(self.service_rate[server])
+        if self.service_variation is not None and SERVICE_TIMES.name in dropped:
+            return self.service_variation.with_mean(mean)
+        return Exponential(mean)
+
+
+class Blockers(Table):
+    density: Annotated[float, One("1/m^2", zero=True)]
+    radius: Annotated[float, One("m", zero=True)]
+    height: Annotated[float, One("m", zero=True)]
+    speed: Annotated[float, One("m/s")]
+
+    @property
+    def crowd(self) -> Crowd:
+        return Crowd(self.density, self.radius, self.height, self.speed)
+
+
+class ThzRelay(FieldScenario):
+    """Song, Seo and Choi's network. Heights of devices and servers matter to blockage alone."""
+
+    devices: Devices
+    uavs: Uavs
+    servers: Servers
+    blockers: Blockers
+    radio: Radio
+
+    @model_validator(mode="after")
+    def _give_each_device_a_sub_band(self) -> Self:
+        return self.but(radio=self.radio.serving(self.devices.count))
+
+    def assumptions(self) -> tuple[Assumption, ...]:
+        stated = () if self.servers.service_variation is None else (SERVICE_TIMES,)
+        return (LINK_QUEUE, BLOCKAGE, *stated, *self.devices.assumptions())
+
+    def sizes(self) -> Mapping[str, int]:
+        return {**super().sizes(), "sub_bands": len(self.radio.absorption)}
+
+
+class Configuration(Decisions):
+    """Where the UAVs hover, and each device's route. `power` is what its UAV spends on it."""
+
+    uav_positions: Annotated[Floats, Shaped("uavs", 3)]
+    uav: Annotated[Ints, Choices("devices", among="uavs", optional=True)]
+    server: Annotated[Ints, Choices("devices", among="servers")]
+    sub_band: Annotated[Ints, Choices("devices", among="sub_bands")]
+    power: Annotated[Floats, Shaped("devices")]
+
+    @property
+    def relayed(self) -> Flags:
+        return np.not_equal(self.uav, DIRECT)
