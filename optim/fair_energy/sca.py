@@ -1,0 +1,138 @@
+"""Algorithms 1 and 2 of Zhang et al.: successive convex approximation, then binary recovery."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from optim.fair_energy.closed_form import stage_times, uav_power
+from optim.fair_energy.feasibility import refuse_if_late
+from optim.fair_energy.surrogate import GIGA, KILO, MEGA, Relaxed, improve
+from optim.system import Solution
+from scenarios.arrays import Floats
+from scenarios.errors import InputError, SolverError
+from scenarios.progress import track
+from scenarios.systems.fair_energy import Configuration, FairEnergy
+
+_FIRST_STEPS, _STEPS_PER_ROUNDING, _LAST_STEPS = 10, 2, 20
+_MOST_ROUNDINGS = 30
+_MOST_SHARES = 50_000
+_TOLERANCE = 1e-4
+_SOLVER_NOISE = 1e-5  # a share below this is an interior-point method's zero
+
+
+def solve(scenario: FairEnergy) -> Solution[Configuration]:
+    """Algorithm 2. The history holds the relaxed problem's peak power after each step.
+
+    Beyond 30 devices, a rounding fixes several at once.
+    """
+    _refuse_if_too_large(scenario)
+    point = _start(scenario)
+    approximation = _Approximation(scenario, _power_scale(scenario, point))
+    point = approximation.run(point, _FIRST_STEPS)
+    at_once = math.ceil(scenario.devices.count / _MOST_ROUNDINGS)
+    roundings = range(0, scenario.devices.count * (scenario.uavs.count > 1), at_once)
+    for _ in track(roundings, "rounding the association"):
+        for _ in range(at_once):
+            point = _round_largest(point)
+        point = approximation.run(point, _STEPS_PER_ROUNDING)
+    point = approximation.run(point, _LAST_STEPS)
+    if point is not approximation.last_solved:
+        raise SolverError("the solver failed on the convex subproblem of sca; try --method best")
+    configuration = _configuration(scenario, point)
+    refuse_if_late(scenario, configuration)
+    return Solution(configuration, tuple(approximation.history))
+
+
+@dataclass
+class _Approximation:
+    scenario: FairEnergy
+    power_scale: float
+    history: list[float] = field(default_factory=list)
+    last_solved: Relaxed | None = None
+
+    def run(self, point: Relaxed, steps: int) -> Relaxed:
+        """Algorithm 1, with full steps. If the solver fails, the last point stands."""
+        previous = math.inf
+        for _ in range(steps):
+            if (found := improve(self.scenario, point, self.power_scale)) is None:
+                break
+            point, peak = found
+            self.last_solved = point
+            self.history.append(peak)
+            if abs(peak - previous) <= _TOLERANCE * peak:
+                break
+            previous = peak
+        return point
+
+
+def _round_largest(point: Relaxed) -> Relaxed:
+    """Give the undecided device with the largest fraction wholly to that UAV."""
+    undecided = np.bincount(point.device)[point.device] > 1
+    if not undecided.any():
+        return point
+    chosen = np.where(undecided, point.association, -1).argmax()
+    return point.keeping((point.device != point.device[chosen]) | (point.uav == point.uav[chosen]))
+
+
+def _start(scenario: FairEnergy) -> Relaxed:
+    """Every device spread evenly over the UAVs, with equal slices and 60% of a task onboard."""
+    devices, uavs, servers = scenario.devices.count, scenario.uavs.count, scenario.servers.count
+    device, uav = np.indices((devices, uavs)).reshape(2, -1)
+    fraction = np.full(len(uav), 1 / uavs)
+    return Relaxed(
+        xy=_sector_centres(scenario) / KILO,
+        device=device,
+        uav=uav,
+        association=fraction,
+        bandwidth=np.full(len(uav), scenario.radio.bandwidth / MEGA / devices),
+        onboard=0.6 * fraction,
+        offload=np.outer(fraction, np.full(servers, 0.4 / servers)),
+        uav_cpu=scenario.uavs.cpu[uav] / GIGA / devices,
+        server_cpu=np.outer(fraction, scenario.servers.cpu / GIGA / devices),
+    )
+
+
+def _sector_centres(scenario: FairEnergy) -> Floats:
+    """The centroids of sectors with equally many devices, nudged so that no two coincide."""
+    sites, count = scenario.devices.positions, scenario.uavs.count
+    offsets = sites - sites.mean(axis=0)
+    sectors = np.array_split(np.arctan2(offsets[:, 1], offsets[:, 0]).argsort(), count)
+    centres = np.array([(sites[each] if len(each) else sites).mean(axis=0) for each in sectors])
+    angles = 2 * np.pi * (np.arange(count) + 0.5) / count - np.pi
+    nudges = scenario.uavs.min_separation * np.column_stack([np.cos(angles), np.sin(angles)])
+    return np.asarray(centres + nudges)
+
+
+def _power_scale(scenario: FairEnergy, start: Relaxed) -> float:
+    """The peak power if the devices took turns among the UAVs, with the slices of the start."""
+    dealt = start.keeping(start.uav == start.device % scenario.uavs.count)
+    configuration = _configuration(scenario, dealt)
+    return float(
+        uav_power(scenario, configuration, stage_times(scenario, configuration)).total.max()
+    )
+
+
+def _configuration(scenario: FairEnergy, point: Relaxed) -> Configuration:
+    """A point with one pair per device, in SI units."""
+    shares = np.column_stack([point.onboard, point.offload])
+    shares[shares < _SOLVER_NOISE] = 0
+    shares /= shares.sum(axis=1, keepdims=True)
+    xy = np.clip(point.xy * KILO, 0, scenario.area)
+    return Configuration.model_construct(
+        uav_positions=np.column_stack([xy, np.full(len(xy), scenario.uavs.altitude)]),
+        uav=point.uav,
+        bandwidth=point.bandwidth * MEGA,
+        offload=shares[:, 1:],
+        uav_cpu=point.uav_cpu * GIGA * (shares[:, 0] > 0),
+        server_cpu=point.server_cpu * GIGA * (shares[:, 1:] > 0),
+    )
+
+
+def _refuse_if_too_large(scenario: FairEnergy) -> None:
+    shares = scenario.devices.count * scenario.uavs.count * scenario.servers.count
+    if shares > _MOST_SHARES:
+        raise InputError(
+            f"sca needs a variable for each device, UAV and server together: {shares:,} here, "
+            f"and it takes at most {_MOST_SHARES:,}; use --method best"
+        )
