@@ -1,0 +1,67 @@
+"""When the times that one task spends at several stations are independent, or rise together."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from analysis.theory.passages import Passage, Solution
+from analysis.theory.queues import Inflow, Queue
+
+
+@dataclass(frozen=True, eq=False)
+class Call:
+    """A visit, with the solution in use at its station and its own part of that."""
+
+    queue: Queue
+    inflow: Inflow
+    solution: Solution
+    passage: Passage
+
+
+def shared_calls(calls: Sequence[Call]) -> list[Call]:
+    return [call for call in calls if call.queue.is_shared]
+
+
+def dependence(calls: Sequence[Call]) -> str:
+    """Why a task's times at these visits, each solved exactly, may not be independent.
+
+    They are on a path of M/M/s queues where no task, and no effect of one, can overtake (Walrand
+    and Varaiya, 1980). The last queue may be any FIFO one, as it sees only earlier departures.
+    """
+    if sum(call.inflow.stop.uses_size for call in calls) > 1:
+        return "a task's size is its work at several stations"
+    path = shared_calls(calls)
+    earlier = 0
+    for index, call in enumerate(path):
+        if call.inflow.stop.beside & earlier:
+            return "the branches of a fork see the same arrivals"
+        if index and not _follows(path[index - 1], call, earlier, first=index == 1):
+            return "a task's times at successive stations may be dependent"
+        if index + 1 < len(path):
+            earlier |= sum(inflow.stop.bit for inflow in call.queue.inflows)
+    return ""
+
+
+def _follows(before: Call, call: Call, earlier: int, first: bool) -> bool:
+    lane = call.inflow.stream.lane
+    return (
+        before.solution.reversible
+        and before.queue.discipline == call.queue.discipline == "fifo"
+        and (first or before.queue.units == 1)
+        and lane is not None
+        and all(i.stream.lane == lane for i in call.queue.inflows if i.stream.past & earlier)
+    )
+
+
+def rises_with_traffic(branch: Sequence[Call]) -> bool:
+    """Whether a branch's delay can only grow with one more task at any source, or a larger size.
+
+    Such functions of Poisson processes are associated (Harris, 1960), so the largest of them is
+    stochastically no more than if they were independent.
+    """
+    queues = [call.queue for call in shared_calls(branch)]
+    return not dependence(branch) and all(
+        queue.discipline == "fifo"
+        and not (queue.not_poisson or queue.varies or queue.station.sheds)
+        and all(inflow.stream.private for inflow in queue.inflows)
+        for queue in queues
+    )

@@ -1,0 +1,163 @@
+"""Distributions of delay, and their sums, mixtures and maxima. Times are in seconds."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import bdtrc
+
+from analysis.metrics import QUANTILES
+from scenarios.arrays import Floats
+
+Tail: TypeAlias = Callable[[Floats], Floats]
+Transform: TypeAlias = Callable[[NDArray[Any]], NDArray[Any]]
+
+_MOST_SUMMANDS = 25
+_SECTIONS, _ROUNDS = 16, 8
+_DAMPING, _PLAIN_TERMS, _AVERAGED_TERMS = 20.0, 40, 16
+_GRID_POINTS, _REGRIDS = 1000, 3
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """The random part of a delay.
+
+    Attributes:
+        tail: P(X > t), for a one-dimensional array of t >= 0.
+        transform: E[exp(-sX)], given only where it is smooth enough to be inverted accurately.
+    """
+
+    mean: float
+    tail: Tail
+    transform: Transform | None = None
+
+    @cached_property
+    def quantiles(self) -> dict[str, float]:
+        """Each quantile metric, but for those that fall in a gap and so have no single value."""
+        beyond = 1 - np.array(list(QUANTILES.values()))
+        times = _first_time_below(self.tail, beyond, self.mean)
+        later = self.tail(times * 1.001 + 1e-9 * self.mean)
+        unique = later < beyond * (1 - 1e-9)
+        return {name: float(t) for name, t, ok in zip(QUANTILES, times, unique, strict=True) if ok}
+
+
+@dataclass(frozen=True)
+class Law:
+    """A constant `shift` plus a random part, if there is one."""
+
+    shift: float = 0.0
+    spread: Spread | None = None
+
+    @property
+    def mean(self) -> float:
+        return self.shift + (self.spread.mean if self.spread else 0.0)
+
+    def survival(self, times: ArrayLike) -> Floats:
+        """P(delay > t)."""
+        excess = np.asarray(times, dtype=float) - self.shift
+        survival = np.array(excess < 0, dtype=float)
+        if self.spread:
+            inside = (excess >= 0) & np.isfinite(excess)
+            with np.errstate(all="ignore"):
+                survival[inside] = np.clip(self.spread.tail(excess[inside]), 0, 1)
+        return survival
+
+    def quantiles(self) -> dict[str, float]:
+        """The values of the quantile metrics; none for a constant."""
+        found = self.spread.quantiles if self.spread else {}
+        return {name: self.shift + time for name, time in found.items()}
+
+    def later(self, seconds: float) -> Self:
+        return replace(self, shift=self.shift + seconds)
+
+
+def from_transform(mean: float, transform: Transform) -> Law:
+    """The law with a given Laplace transform."""
+    return Law(0.0, Spread(mean, partial(_invert, transform, mean), transform))
+
+
+def total(laws: Sequence[Law]) -> Law | None:
+    """The sum of independent delays, or None if it cannot be computed accurately."""
+    shift = sum(law.shift for law in laws)
+    spreads = [law.spread for law in laws if law.spread]
+    if len(spreads) <= 1:
+        return Law(shift, *spreads)
+    factors = [spread.transform for spread in spreads if spread.transform]
+    if len(factors) < len(spreads) or len(factors) > _MOST_SUMMANDS:
+        return None
+    mean = sum(spread.mean for spread in spreads)
+    return from_transform(mean, lambda s: np.prod([f(s) for f in factors], axis=0)).later(shift)
+
+
+def mixture(weighted: Iterable[tuple[float, Law]]) -> Law:
+    """The delay of a task drawn from several kinds in proportion to their weights."""
+    weights: dict[Law, float] = defaultdict(float)
+    for weight, law in weighted:
+        weights[law] += weight
+    if len(weights) == 1:
+        return next(iter(weights))
+    shift, whole = min(law.shift for law in weights), sum(weights.values())
+    parts = [(weight / whole, law.later(-shift)) for law, weight in weights.items()]
+
+    def tail(times: Floats) -> Floats:
+        return np.asarray(sum(share * law.survival(times) for share, law in parts))
+
+    return Law(shift, Spread(sum(share * law.mean for share, law in parts), tail))
+
+
+def latest(laws: Sequence[Law]) -> Law:
+    """The largest of independent delays."""
+    shift = max(law.shift for law in laws)
+    parts = [law.later(-shift) for law in laws if law.spread]
+    if not parts:
+        return Law(shift)
+
+    def tail(times: Floats) -> Floats:
+        return np.asarray(1 - np.prod([1 - part.survival(times) for part in parts], axis=0))
+
+    # The sum of the delays exceeds their maximum by an area with a lighter tail than either has.
+    whole = sum(law.mean for law in laws)
+    times = _adapted_grid(laws, whole)
+    each = np.array([law.survival(times) for law in laws])
+    overlap = np.trapezoid(each.sum(axis=0) - 1 + np.prod(1 - each, axis=0), times)
+    return Law(shift, Spread(max(whole - float(overlap) - shift, 1e-9 * whole), tail))
+
+
+def _adapted_grid(laws: Sequence[Law], scale: float) -> Floats:
+    """Times for the trapezoid rule, crowded where the survival functions fall or jump."""
+    coarse = np.concatenate([[0.0], scale * np.geomspace(1e-4, 1e5, 200)])
+    times = coarse
+    for _ in range(_REGRIDS):
+        falls = np.abs(np.diff(sum(law.survival(times) for law in laws)))
+        effort = np.concatenate([[0.0], np.cumsum(np.sqrt(falls * np.diff(times)))])
+        spaced = np.interp(np.linspace(0, effort[-1], _GRID_POINTS), effort, times)
+        times = np.union1d(coarse, spaced)
+    return times
+
+
+def _first_time_below(tail: Tail, chances: Floats, mean: float) -> Floats:
+    """The least t with tail(t) <= chance. Markov's inequality gives the first bracket."""
+    edges = np.concatenate([[0.0], mean * np.geomspace(1e-6, 2 / chances.min(), 80)])
+    above = np.maximum(np.argmax(tail(edges) <= chances[:, None], axis=1), 1)
+    low, width = edges[above - 1], edges[above] - edges[above - 1]
+    for _ in range(_ROUNDS):
+        width = width / _SECTIONS
+        times = low[:, None] + width[:, None] * np.arange(1, _SECTIONS)
+        too_early = tail(times.ravel()).reshape(times.shape) > chances[:, None]
+        low = low + width * too_early.sum(axis=1)
+    return np.asarray(low + width)
+
+
+def _invert(transform: Transform, mean: float, times: Floats) -> Floats:
+    """P(X > t) to about 1e-8, by the Euler algorithm (Abate and Whitt, 1995)."""
+    term = np.arange(_PLAIN_TERMS + _AVERAGED_TERMS + 1)
+    averaged = bdtrc(np.maximum(term - _PLAIN_TERMS, 0) - 1, _AVERAGED_TERMS, 0.5)
+    weights = np.where(term, averaged, 0.5) * (-1.0) ** term * math.exp(_DAMPING / 2)
+    nodes = _DAMPING / 2 + 1j * math.pi * term
+    points = nodes / np.maximum(times, 1e-12 * mean)[:, None]
+    return np.asarray(((1 - transform(points)) / nodes).real @ weights)

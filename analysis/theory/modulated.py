@@ -1,0 +1,96 @@
+"""Exponential FIFO units under Markov-modulated arrivals, Markov outages, or both."""
+
+import math
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+
+from analysis.theory.passages import Passage, Solution
+from analysis.theory.qbd import Chain, stationary
+from analysis.theory.queues import Inflow, Queue, is_exponential
+from analysis.theory.sojourns import law_behind
+from analysis.theory.streams import phase_generator
+from scenarios.arrays import Floats
+from scenarios.arrivals import Modulated
+
+_MOST_PHASES = 64
+_MOST_LEVELS = 5_000
+
+
+def modulated(queue: Queue) -> Solution | None:
+    """The matrix-analytic solution, if it is exact here and small enough to compute."""
+    processes = [process for inflow in queue.inflows if (process := _as_modulated(inflow))]
+    if len(processes) < len(queue.inflows) or not _is_markovian(queue):
+        return None
+    outage = queue.only_outage
+    working = Modulated((1.0, 0.0), (outage.up.mean, outage.down.mean)) if outage else _steady(1)
+    cycles = [*processes, working]
+    if math.prod(len(cycle.dwell) for cycle in cycles) > _MOST_PHASES:
+        return None
+    generator, (*rates, up) = _product(cycles)
+    service = up / queue.inflows[0].stop.mean
+    levels = stationary(
+        Chain(generator, np.sum(rates, axis=0), service, queue.units, queue.station.buffer)
+    )
+    if levels is None:
+        return None
+    pairs = zip(queue.inflows, rates, strict=True)
+    passages = tuple(_passage(queue, inflow, levels * rate, up) for inflow, rate in pairs)
+    return Solution("matrix-analytic", passages)
+
+
+def _is_markovian(queue: Queue) -> bool:
+    station, outage = queue.station, queue.only_outage
+    return (
+        queue.discipline == "fifo"
+        and station.patience is None
+        and queue.units + (station.buffer or 0) <= _MOST_LEVELS
+        and not (queue.not_exponential or queue.unsteady or queue.entangled or queue.overloaded)
+        and (not queue.varies or (outage is not None and is_exponential(outage.down)))
+    )
+
+
+def _as_modulated(inflow: Inflow) -> Modulated | None:
+    if not inflow.not_poisson:
+        return _steady(inflow.rate)
+    return inflow.stream.process if isinstance(inflow.stream.process, Modulated) else None
+
+
+def _steady(rate: float) -> Modulated:
+    return Modulated((rate,), (1.0,))
+
+
+def _product(cycles: Sequence[Modulated]) -> tuple[Floats, list[Floats]]:
+    """The generator of independent cycles of phases, and each one's rate in every joint phase."""
+
+    def together(first: Floats, second: Floats) -> Floats:
+        return np.kron(first, np.eye(len(second))) + np.kron(np.eye(len(first)), second)
+
+    changing = (phase_generator(cycle.dwell) for cycle in cycles if len(cycle.dwell) > 1)
+    generator = reduce(together, changing, np.zeros((1, 1)))
+    rates, slower = [], 1
+    for cycle in cycles:
+        faster = len(generator) // slower // len(cycle.rates)
+        rates.append(np.tile(np.repeat(cycle.rates, faster), slower))
+        slower *= len(cycle.rates)
+    return generator, rates
+
+
+def _passage(queue: Queue, inflow: Inflow, arrivals: Floats, up: Floats) -> Passage:
+    """From the rate of arrivals that find each number of tasks (row) and each phase (column)."""
+    units, outage = queue.units, queue.only_outage
+    admitted = arrivals if queue.station.buffer is None else arrivals[:-1]
+    found = admitted / admitted.sum()
+    number = found.sum(axis=1)
+    pauses = found @ (1 - up) * (outage.down.mean if outage else 0.0)
+    ahead = float(number[units:] @ np.arange(1, len(number[units:]) + 1))
+    wait = ahead * queue.mean_service / units + float(pauses[units:].sum())
+    return Passage(
+        inflow.rate,
+        delay=wait + float(pauses[:units].sum()) + queue.mean_service,
+        wait=wait,
+        wait_probability=float(number[units:].sum()),
+        law=None if outage else law_behind(number, units, 1 / queue.mean_service),
+        loss=float(arrivals[len(admitted) :].sum() / arrivals.sum()),
+    )

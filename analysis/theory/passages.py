@@ -1,0 +1,82 @@
+"""What a formula says of the tasks that pass a station, a route or a whole network."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+from analysis.theory.laws import Law, mixture
+
+
+@dataclass(frozen=True)
+class Passage:
+    """Means over the tasks that are served, in seconds. NaN is a value that is not known.
+
+    Attributes:
+        rate: Tasks that arrive per second.
+        loss: The share of them that is dropped.
+        wasted: The time that dropped tasks spend waiting, per task that arrives.
+    """
+
+    rate: float
+    delay: float
+    wait: float = 0.0
+    wait_probability: float = 0.0
+    law: Law | None = None
+    loss: float = 0.0
+    wasted: float = 0.0
+
+    @property
+    def throughput(self) -> float:
+        return self.rate * (1 - self.loss)
+
+    @property
+    def number_in_system(self) -> float:
+        """By Little's law."""
+        return self.throughput * self.delay + self.rate * self.wasted
+
+    @property
+    def number_waiting(self) -> float:
+        return self.throughput * self.wait + self.rate * self.wasted
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A formula applied to a station, with a passage for each of its inflows.
+
+    Attributes:
+        doubt: A condition of the formula that fails here; empty if all hold.
+        reversible: Under Poisson arrivals each inflow leaves as a Poisson stream, independent of
+            the others (Burke's theorem, and Kelly's for several classes).
+    """
+
+    model: str
+    passages: tuple[Passage, ...]
+    doubt: str = ""
+    reversible: bool = False
+
+    def doubted(self, *reasons: str) -> Self:
+        """The same, with the first reason that is given as its doubt."""
+        return replace(self, doubt=first_of([*reasons, self.doubt]))
+
+
+def first_of(reasons: Iterable[str]) -> str:
+    return next(filter(None, reasons), "")
+
+
+def blend(passages: Sequence[Passage]) -> Passage:
+    """Several kinds of task taken together."""
+    if len(passages) == 1:
+        return passages[0]
+    rate = sum(each.rate for each in passages)
+    served = sum(each.throughput for each in passages) or math.nan
+    laws = [(each.throughput, each.law) for each in passages if each.law]
+    return Passage(
+        rate,
+        delay=sum(each.throughput * each.delay for each in passages) / served,
+        wait=sum(each.throughput * each.wait for each in passages) / served,
+        wait_probability=sum(each.throughput * each.wait_probability for each in passages) / served,
+        law=mixture(laws) if len(laws) == len(passages) else None,
+        loss=sum(each.rate * each.loss for each in passages) / rate,
+        wasted=sum(each.rate * each.wasted for each in passages) / rate,
+    )

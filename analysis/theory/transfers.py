@@ -1,0 +1,94 @@
+"""Stations with unlimited units: pure delays, and transfers over a link that comes and goes."""
+
+import math
+
+import numpy as np
+
+from analysis.theory.laws import Law, mixture
+from analysis.theory.passages import Passage, Solution
+from analysis.theory.poisson_queues import outage_doubt
+from analysis.theory.queues import Inflow, Queue, is_exponential
+from analysis.theory.sojourns import MOST_STAGES, erlang_mixture, law_of, poisson_weights
+from scenarios.distributions import Constant, Distribution, Uniform
+from scenarios.factors import Cycle, OnOff
+
+_MOST_SLOTS = 20_000
+_JUST_OVER = 1 + 1e-9
+
+
+def transfer(queue: Queue) -> Solution:
+    """The formula for a station at which no task waits, with all its doubts."""
+    if not queue.varies:
+        return Solution("mg-infinity", tuple(map(_unhindered, queue.inflows)), queue.unsteady)
+    if queue.outage and _is_slot(queue):
+        return _through_slot(queue, queue.outage)
+    passages = tuple(
+        Passage(inflow.rate, queue.pause + queue.service(inflow), law=_on_off_law(queue, inflow))
+        for inflow in queue.inflows
+    )
+    if not queue.outage:
+        return Solution("mean-rate", passages, queue.varies)
+    doubt = queue.unsteady if queue.only_outage else outage_doubt(queue)
+    return Solution("on-off-transfer", passages, doubt)
+
+
+def _unhindered(inflow: Inflow) -> Passage:
+    time = inflow.stop.time
+    return Passage(inflow.rate, inflow.stop.mean, law=law_of(time) if time else None)
+
+
+def _on_off_law(queue: Queue, inflow: Inflow) -> Law | None:
+    """Constant work meets a Poisson number of outages, and one more if it arrives during one."""
+    outage, time = queue.only_outage, inflow.stop.time
+    if not (outage and is_exponential(outage.down) and isinstance(time, Constant)):
+        return None
+    if time.mean / outage.up.mean > MOST_STAGES:
+        return None
+    met = np.convolve(poisson_weights(time.mean / outage.up.mean), [outage.mean, 1 - outage.mean])
+    return erlang_mixture(met, 1 / outage.down.mean).later(time.mean)
+
+
+def _is_slot(queue: Queue) -> bool:
+    first, *others = queue.factors
+    alone = not others and not queue.station.interference
+    return alone and isinstance(first, Cycle) and max(first.levels) == 1
+
+
+def _through_slot(queue: Queue, spells: OnOff) -> Solution:
+    """Work x, in a slot open for L and shut for G, from a uniform point of the frame.
+
+    A task that arrives while it is open is shut out x / L times on average. Any other waits G / 2,
+    and is then shut out ceil(x / L) - 1 times.
+    """
+    length, shut, open_share = spells.up.mean, spells.down.mean, spells.mean
+    passages, doubt = [], queue.not_poisson
+    for inflow in queue.inflows:
+        work, time = inflow.stop.mean, inflow.stop.time
+        slots = _slots_needed(time, length) if time else None
+        if slots is None:
+            slots, doubt = work / length + 0.5, doubt or "the work spans too many slots to count"
+        closings = open_share * work / length + (1 - open_share) * (slots - 0.5)
+        law = _slot_law(work, slots, spells) if isinstance(time, Constant) and work else None
+        passages.append(Passage(inflow.rate, work + shut * closings, law=law))
+    empty = "a task has no work" * any(not inflow.stop.mean for inflow in queue.inflows)
+    return Solution("slot-transfer", tuple(passages), doubt or empty)
+
+
+def _slots_needed(time: Distribution, length: float) -> float | None:
+    """E[ceil(time / length)], unless its series is too long to add up."""
+    if isinstance(time, Constant):
+        return max(math.ceil(time.mean / length / _JUST_OVER), 1)
+    beyond = law_of(time).survival(np.arange(1, _MOST_SLOTS) * length * _JUST_OVER)
+    slots = 1 + float(beyond.sum())
+    return slots if beyond[-1] * _MOST_SLOTS < 1e-6 * slots else None
+
+
+def _slot_law(work: float, slots: float, spells: OnOff) -> Law:
+    length, shut = spells.up.mean, spells.down.mean
+    spills = min(work / length - (slots - 1), 1.0)
+    parts = [
+        (spells.mean * (1 - spills), Law()),
+        (spells.mean * spills, Law(shut)),
+        (1 - spells.mean, law_of(Uniform(0.0, shut))),
+    ]
+    return mixture(parts).later(work + (slots - 1) * shut)

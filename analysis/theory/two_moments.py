@@ -1,0 +1,67 @@
+"""G/G/s formulas that know arrivals and service by their mean and variance alone."""
+
+import math
+from collections import defaultdict
+
+from analysis.theory.passages import Solution
+from analysis.theory.poisson_queues import all_after_waiting, mean_wait
+from analysis.theory.queues import Queue
+from analysis.theory.streams import Origin
+from scenarios.arrivals import Renewal
+
+_LEAST_SERVICE_SCV = 0.2
+
+
+def inflow_scv(queue: Queue) -> float:
+    """The variability of all arrivals, by the rules for splitting and merging of Whitt (1983)."""
+    taken: dict[Origin, float] = defaultdict(float)
+    for inflow in queue.inflows:
+        taken[inflow.stream.origin] += inflow.rate
+    excess = sum(
+        rate / queue.rate * min(rate / origin.rate, 1) * (origin.scv - 1)
+        for origin, rate in taken.items()
+    )
+    streams = 1 / sum((rate / queue.rate) ** 2 for rate in taken.values())
+    return max(1 + excess / (1 + 4 * max(1 - queue.load, 0) ** 2 * (streams - 1)), 0.0)
+
+
+def departure_scv(queue: Queue) -> float:
+    """The variability of all departures (Whitt, 1983)."""
+    busy = min(queue.load, 1) ** 2
+    from_service = (max(queue.service_scv, _LEAST_SERVICE_SCV) - 1) / math.sqrt(queue.units)
+    from_arrivals = (1 - busy) * (inflow_scv(queue) - 1) if busy < 1 else 0.0
+    return 1 + from_arrivals + (busy * from_service if busy else 0.0)
+
+
+def two_moment(queue: Queue) -> Solution | None:
+    """The M/M/s wait times (ca² + cs²) / 2, unless that repeats the Poisson formula.
+
+    Behind other queues or a merge this is Whitt's decomposition, which for one unit and smooth
+    arrivals adds the correction of Kraemer and Langenbach-Belz.
+    """
+    arrivals, load = inflow_scv(queue), queue.load
+    if math.isclose(arrivals, 1) or not load or queue.overloaded:
+        return None
+    variability = (arrivals + queue.service_scv) / 2
+    if len(queue.inflows) == 1 and queue.inflows[0].stream.private:
+        model = "kingman" if queue.units == 1 else "allen-cunneen"
+    else:
+        model = "whitt-qna"
+        if queue.units == 1 and arrivals < 1 and variability:
+            variability *= math.exp(-(1 - load) * (1 - arrivals) ** 2 / (3 * load * variability))
+    passages = all_after_waiting(queue, mean_wait(queue, variability))
+    return Solution(model, passages, "only two moments of gaps and service are used")
+
+
+def kingman_bound(queue: Queue) -> Solution | None:
+    """GI/G/1 waits at most rate × (variance of gaps + of service) / 2(1 - load) (Kingman, 1962).
+
+    It is given where it is proven and finite, and no exact formula makes it idle.
+    """
+    process = queue.inflows[0].stream.process
+    plain = queue.units == len(queue.inflows) == 1 and not (queue.varies or queue.unsteady)
+    if not (plain and isinstance(process, Renewal) and queue.not_poisson) or queue.overloaded:
+        return None
+    variances = process.gaps.scv / queue.rate**2 + queue.service_scv * queue.mean_service**2
+    wait = queue.rate * variances / (2 * (1 - queue.load))
+    return Solution("kingman-bound", all_after_waiting(queue, wait)) if wait < math.inf else None
