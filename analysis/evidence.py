@@ -55,8 +55,7 @@ class Evidence:
             `all` and at stations that several sources share or that have random service.
         curves: scope, model, claim, delay, survival: each theoretical delay distribution.
         distances: scope, model, claim, distance: the largest gap between that CDF and ours.
-        stages: stage, wait, service (mean seconds per completed task), work (share of the tasks'
-            bits that passed it).
+        stages: stage, wait, service (mean seconds per task).
         timeline: station, time (end of a window), backlog (mean tasks present), utilisation.
         tasks: The first tasks of each replay: source, arrival, size, finish, delay, energy,
             outcome, and for visit k = 1, 2, ...: station_k, enter_k, wait_k, service_k.

@@ -1,5 +1,7 @@
 """The look that all figures share."""
 
+from collections.abc import Iterable
+from itertools import cycle
 from typing import Any
 
 import seaborn as sns
@@ -20,3 +22,25 @@ def canvas(title: str, rows: int = 1, columns: int = 1, height: float = 4.2) -> 
 def plain(text: str) -> str:
     """A user's name as a label that matplotlib will not read as mathematics."""
     return text.replace("$", r"\$")
+
+
+def colours_of(names: Iterable[str]) -> dict[str, Any]:
+    """A colour for each name, by its position."""
+    return dict(zip(names, cycle(PALETTE), strict=False))
+
+
+def legend(axes: Any, **options: Any) -> None:
+    """A legend with each label once, if anything has a label."""
+    handles, labels = axes.get_legend_handles_labels()
+    entries = dict(zip(map(short, labels), handles, strict=True))
+    if entries:
+        axes.legend(entries.values(), entries, **{"fontsize": 8, "frameon": False} | options)
+
+
+def legend_beside(axes: Any) -> None:
+    legend(axes, loc="upper left", bbox_to_anchor=(1.01, 1))
+
+
+def short(name: str, most: int = 48) -> str:
+    """A label cut to a length that leaves room for the plot."""
+    return name if len(name) <= most else name[: most - 1].rstrip("\\") + "…"

@@ -1,0 +1,47 @@
+"""Who spends energy, and on what."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from analysis.evidence import Evidence
+from analysis.exhibits import Chart
+from analysis.plots.style import canvas, colours_of, legend_beside, plain, short
+from analysis.wording import amount
+
+_MOST_NODES = 20
+
+
+def power_chart(evidence: Evidence) -> Iterator[Chart]:
+    """Mean power by node and purpose, in the last replay that has a steady state."""
+    results = evidence.results
+    rows = results[results.scope.str.startswith("node:") & results.metric.str.startswith("power_")]
+    overloaded = [each.name for each in evidence.replays if each.overloads]
+    rows = rows[~rows.replay.isin(overloaded)].dropna(subset="simulated")
+    if rows.empty:
+        return
+    replay = rows.replay.iloc[-1]
+    rows = rows[rows.replay == replay].drop_duplicates(["scope", "metric"])
+    watts = rows.pivot(index="scope", columns="metric", values="simulated").fillna(0)
+    totals = watts.pop("power_mean").nlargest(_MOST_NODES)
+    names = [short(plain(scope.removeprefix("node:"))) for scope in totals.index]
+    title = f"{names[0]} spends most on tasks: {amount(totals.iloc[0], 'W')}"
+    figure, axes = canvas(title, height=1.8 + 0.2 * len(names))
+    reached = pd.Series(0.0, totals.index)
+    for metric, colour in colours_of(watts.columns).items():
+        if (part := watts[metric][totals.index]).any():
+            axes.barh(names, part, left=reached, color=colour, label=metric.removeprefix("power_"))
+            reached = reached + part
+    predicted = rows[rows.metric == "power_mean"].set_index("scope").predicted[totals.index]
+    if predicted.notna().any():
+        axes.scatter(
+            predicted, names, marker="|", s=120, color="black", label="predicted", zorder=3
+        )
+    axes.set(xlabel="mean power (W)", ylim=(len(names) - 0.5, -0.5))
+    axes.tick_params(axis="y", labelsize=8)
+    axes.grid(visible=False, axis="y")
+    legend_beside(axes)
+    flight = results[results.metric == "propulsion_power"].predicted.max()
+    apart = f" Flight takes up to {amount(flight, 'W')} more per UAV." if pd.notna(flight) else ""
+    caption = f"The {len(names)} hungriest of {len(watts)} nodes in the replay {replay}.{apart}"
+    yield Chart("energy", figure, caption)

@@ -1,0 +1,89 @@
+"""Every formula's error, over all the scopes that it speaks about."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.ticker import NullFormatter, StrMethodFormatter
+
+from analysis.evidence import Evidence
+from analysis.exhibits import Chart
+from analysis.plots.style import PALETTE, canvas, colours_of, legend_beside, plain, short
+
+_VERDICTS = {
+    "agrees or holds": (PALETTE[0], "o"),
+    "inconclusive": ("0.6", "s"),
+    "differs or violated": (PALETTE[3], "X"),
+}
+_MOST_LINES = 28
+
+
+def source_chart(evidence: Evidence) -> Iterator[Chart]:
+    """Each source's mean delay against the model under test."""
+    rows = evidence.results.query("metric == 'delay_mean' and scope.str.startswith('source:')")
+    rows = rows.drop_duplicates(["replay", "scope"]).dropna(subset="error")
+    if rows.scope.nunique() < 2:
+        return
+    worst = rows.iloc[rows.error.abs().argmax()]
+    name = short(worst.scope.removeprefix("source:"))
+    figure, axes = canvas(
+        f"The formula is furthest off for {name}: {worst.error:+.0%} in {worst.replay}"
+    )
+    colours = colours_of(evidence.headline.replay)
+    look = {"hue": "replay", "style": "replay", "palette": colours, "zorder": 3}
+    sns.scatterplot(rows, x="predicted", y="simulated", ax=axes, **look)
+    axes.vlines(
+        rows.predicted, rows.low, rows.high, colors=list(rows.replay.map(colours)), linewidth=1
+    )
+    ends = np.array([0.97, 1.03]) * rows.predicted.agg(["min", "max"]).to_numpy()
+    axes.plot(ends, ends, color="0.3", linewidth=0.8, label="equal")
+    if rows.simulated.max() > 30 * rows.simulated.min() > 0:
+        axes.set(xscale="log", yscale="log")
+    axes.set(xlabel="predicted mean delay (s)", ylabel="simulated mean delay (s)")
+    legend_beside(axes)
+    yield Chart("sources", figure, "A point per source and replay, with its 95% interval.")
+
+
+def error_chart(evidence: Evidence) -> Iterator[Chart]:
+    """All formulas in the last replay that has a steady state, or else the last of all."""
+    judged = evidence.results.dropna(subset="error").query("error > -1")
+    settled = [each.name for each in evidence.replays if not each.overloads]
+    replay = (settled or [evidence.replays[-1].name])[-1]
+    rows = judged[judged.replay == replay]
+    if rows.empty:
+        return
+    rows = rows.assign(
+        line=[f"{short(plain(r.model), 30)}: {r.metric}" for r in rows.itertuples()],
+        ratio=rows.error + 1,
+        outcome=rows.verdict.map(lambda word: next(key for key in _VERDICTS if word in key)),
+    )
+    failed = (rows.outcome == "differs or violated").sum()
+    title = f"In the replay {replay}, {failed} of {len(rows)} predictions fail"
+    lines = _chosen_lines(rows)
+    rows = rows[rows.line.isin(lines)]
+    figure, axes = canvas(title, height=1.7 + 0.22 * len(lines))
+    tolerance = evidence.provenance["tolerance"]
+    axes.axvspan(
+        1 - tolerance, 1 + tolerance, color=PALETTE[0], alpha=0.12, label=f"±{tolerance:.0%}"
+    )
+    for outcome, (colour, marker) in _VERDICTS.items():
+        if len(own := rows[rows.outcome == outcome]):
+            levels = own.line.map(lines.index)
+            axes.scatter(
+                own.ratio, levels, color=colour, marker=marker, s=24, alpha=0.8, label=outcome
+            )
+    if rows.ratio.max() > 10 * rows.ratio.min():
+        axes.set_xscale("log")
+        axes.xaxis.set(major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter())
+    axes.set_yticks(range(len(lines)), lines, fontsize=8)
+    axes.set(xlabel="simulated / predicted", ylim=(len(lines) - 0.5, -0.5))
+    legend_beside(axes)
+    yield Chart("formulas", figure, "A point per scope. An upper bound holds anywhere to the left.")
+
+
+def _chosen_lines(rows: pd.DataFrame) -> list[str]:
+    """Each model's first metrics, taken in turn, so that no model is crowded out."""
+    lines = rows.drop_duplicates("line")
+    turn = lines.groupby("model").cumcount().sort_values(kind="stable")
+    return sorted(lines.line[turn.index[:_MOST_LINES]])

@@ -1,0 +1,77 @@
+"""The map of devices, UAVs, servers and links."""
+
+from collections import Counter
+from typing import Any
+
+from matplotlib.patches import Circle, Rectangle
+
+from analysis.exhibits import Chart
+from analysis.plots.style import PALETTE, canvas, legend_beside, plain
+from scenarios.layout import Layout, Place
+
+_MARKS = {
+    "device": {"marker": "o", "s": 22, "color": "0.35", "label": "device"},
+    "server": {"marker": "s", "s": 70, "color": PALETTE[2], "label": "server"},
+    "satellite": {"marker": "*", "s": 170, "color": PALETTE[4], "label": "satellite (above)"},
+    "uav": {"marker": "^", "s": 130, "color": PALETTE[3], "label": "UAV"},
+}
+_STROKES = ((PALETTE[0], "-"), (PALETTE[1], "--"), (PALETTE[4], ":"), (PALETTE[5], "-."))
+_MOST_LABELS = 12
+
+
+def layout_map(layout: Layout) -> Chart:
+    figure, axes = canvas(_title(layout), height=6)
+    axes.add_patch(Rectangle((0, 0), *layout.area, fill=False, color="0.6", linewidth=0.8))
+    _draw_hops(axes, layout)
+    if layout.path is not None:
+        axes.plot(*layout.path[:, :2].T, color=PALETTE[3], linewidth=1.5, label="flight path")
+    for kind, marks in _MARKS.items():
+        if places := [place for place in layout.places if place.kind == kind]:
+            points = [place.x for place in places], [place.y for place in places]
+            axes.scatter(*points, edgecolor="white", linewidth=0.6, zorder=3, **marks)
+            if kind in ("uav", "server") and len(places) <= _MOST_LABELS:
+                _name(axes, places)
+    axes.set(
+        xlabel="x (m)", ylabel="y (m)", xlim=axes.get_xlim(), ylim=axes.get_ylim(), aspect="equal"
+    )
+    for place in layout.places:
+        if place.radius:
+            disc = Circle(
+                (place.x, place.y), place.radius, color=PALETTE[2], alpha=0.1, label="coverage"
+            )
+            axes.add_patch(disc)
+    axes.grid(visible=False)
+    legend_beside(axes)
+    return Chart("map", figure, "The plan from above. A UAV's label gives its altitude.")
+
+
+def _title(layout: Layout) -> str:
+    devices = {place.name for place in layout.places if place.kind == "device"}
+    senders = Counter(
+        kind for kind, _ in {(h.kind, h.sender) for h in layout.hops if h.sender in devices}
+    )
+    uses = ", ".join(f"{kind}: {count}" for kind, count in sorted(senders.items()))
+    return (
+        f"How the {len(devices)} devices send ({uses})" if uses else f"The {len(devices)} devices"
+    )
+
+
+def _draw_hops(axes: Any, layout: Layout) -> None:
+    where = {place.name: place for place in layout.places}
+    for index, kind in enumerate(dict.fromkeys(hop.kind for hop in layout.hops)):
+        colour, dashes = _STROKES[index % len(_STROKES)]
+        for hop in dict.fromkeys(hop for hop in layout.hops if hop.kind == kind):
+            start, end = where[hop.sender], where[hop.receiver]
+            line = [start.x, end.x], [start.y, end.y]
+            axes.plot(*line, color=colour, linestyle=dashes, linewidth=1, label=plain(kind))
+
+
+def _name(axes: Any, places: list[Place]) -> None:
+    for place in places:
+        text = f"{place.name}, {place.height:.0f} m" if place.kind == "uav" else place.name
+        lift = 8 if place.kind == "uav" else -14
+        backing = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}
+        style = {"fontsize": 8, "ha": "center", "bbox": backing, "zorder": 4}
+        axes.annotate(
+            plain(text), (place.x, place.y), (0, lift), textcoords="offset points", **style
+        )

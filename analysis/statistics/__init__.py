@@ -1,0 +1,1 @@
+"""Output analysis: from task records to estimates with honest intervals."""

@@ -1,0 +1,134 @@
+"""Intervals for means of correlated observations, by the method of batch means."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Self
+
+import numpy as np
+from scipy.special import gammaincinv, stdtrit
+
+from analysis.statistics.estimate import CONFIDENCE, Estimate
+from scenarios.arrays import Floats
+
+FEWEST_BATCHES = 8
+_BATCH_COUNTS = (32, 16, FEWEST_BATCHES)
+_MOST_CORRELATION = 0.3
+_FEWEST_EVENTS = 20
+_TAIL = (1 - CONFIDENCE) / 2
+
+CORRELATED = "the run is short for so correlated a quantity, so the interval is doubled"
+
+
+@dataclass(frozen=True, eq=False)
+class Mean:
+    """An estimate with each short batch's contribution to its error. Such errors add up."""
+
+    value: float
+    residuals: Floats
+
+    @classmethod
+    def ratio(cls, totals: Floats, counts: Floats) -> Self:
+        """The sum of `totals` over the sum of `counts`, linearised."""
+        count = counts.sum()
+        value = float(totals.sum() / count)
+        return cls(value, (totals - value * counts) / count)
+
+    def interval(self, tail: float = _TAIL) -> Estimate:
+        """The interval that leaves the probability `tail` on each side."""
+        if len(self.residuals) < FEWEST_BATCHES:
+            return Estimate(self.value, note="the run is too short for an interval")
+        rounding = np.abs(self.residuals).sum() <= 1e-7 * self.value
+        batches = FEWEST_BATCHES if rounding else independent_batches(self.residuals)
+        half = half_width(self.residuals, batches or FEWEST_BATCHES, tail)
+        estimate = Estimate(self.value, max(self.value - half, 0.0), self.value + half)
+        return estimate if batches else estimate.widened(2).noted(CORRELATED)
+
+
+def total(means: Sequence[Mean], scale: float = 1.0) -> Mean:
+    """`scale` times the sum of means that were taken over the same batches."""
+    residuals = np.sum([mean.residuals for mean in means], axis=0)
+    return Mean(scale * sum(mean.value for mean in means), scale * residuals)
+
+
+def largest(means: Sequence[Mean]) -> Estimate:
+    """The largest of several means.
+
+    Noise makes the largest estimate too high, so the lower end holds for all means at once
+    (Bonferroni). The upper end needs to hold for the truly largest alone.
+    """
+    own = [mean.interval() for mean in means]
+    winner = own[int(np.argmax([mean.value for mean in means]))]
+    if winner.high is None:
+        return winner
+    low = max(mean.interval(_TAIL / len(means)).low or 0.0 for mean in means)
+    return replace(winner, low=low, high=max(each.high or 0.0 for each in own))
+
+
+def average(totals: Floats, counts: Floats) -> Estimate:
+    """The mean of a non-negative quantity from its total and its count in each short batch."""
+    if not counts.any():
+        return Estimate(note="no task to measure")
+    estimate = Mean.ratio(totals, counts).interval()
+    events = np.count_nonzero(totals)
+    if estimate.high is None or events >= min(_FEWEST_EVENTS, len(totals) / 2):
+        return estimate
+    if not events:
+        return Estimate(0.0, note="never seen in this run")
+    return _as_rare(estimate, events)
+
+
+def share(hits: Floats, counts: Floats) -> Estimate:
+    """The share of `counts` that are `hits`."""
+    if hits.sum() > counts.sum() / 2:
+        rest = share(counts - hits, counts)
+        value, low, high = (None if x is None else 1 - x for x in (rest.value, rest.high, rest.low))
+        return Estimate(value, low, high, rest.note)
+    if counts.any() and not hits.any() and len(hits) >= FEWEST_BATCHES:
+        high = min(-np.log(_TAIL) / counts.sum(), 1.0)
+        return Estimate(
+            0.0, 0.0, float(high), "no exception seen; the limit takes tasks as independent"
+        )
+    return average(hits, counts).capped(1.0)
+
+
+def independent_batches(residuals: Floats) -> int | None:
+    """The most batches whose means may pass as independent, or None if even eight are too many.
+
+    A few long batches reveal little about their correlation, so it is measured between batches a
+    quarter as long, where it is also about four times as strong.
+    """
+    for batches in _BATCH_COUNTS:
+        quarters = regrouped(residuals, 4 * batches)
+        if quarters[1:] @ quarters[:-1] <= _MOST_CORRELATION * (quarters @ quarters):
+            return batches
+    return None
+
+
+def half_width(residuals: Floats, batches: int, tail: float = _TAIL) -> float:
+    """Student's half-width with the residuals merged into so many batches."""
+    merged = regrouped(residuals, batches)
+    count = len(merged)
+    return student(count - 1, tail) * float(np.sqrt(merged @ merged * count / (count - 1)))
+
+
+def regrouped(values: Floats, groups: int) -> Floats:
+    """Sums over at most so many runs of neighbours, as equal in length as can be."""
+    if groups >= len(values):
+        return values
+    return np.add.reduceat(values, np.arange(groups) * len(values) // groups)
+
+
+@cache
+def student(degrees: int, tail: float = _TAIL) -> float:
+    """The value that Student's t exceeds with probability `tail`."""
+    return float(stdtrit(degrees, 1 - tail))
+
+
+def _as_rare(estimate: Estimate, events: int) -> Estimate:
+    """Widen to Garwood's Poisson interval, counting each batch with any total as one event."""
+    assert estimate.value is not None and estimate.low is not None and estimate.high is not None
+    per_event = estimate.value / events
+    low = min(estimate.low, per_event * float(gammaincinv(events, _TAIL)))
+    high = max(estimate.high, per_event * float(gammaincinv(events + 1, 1 - _TAIL)))
+    return replace(estimate, low=low, high=high).noted(f"seen in only {events} batches")

@@ -1,0 +1,50 @@
+"""A measured number, with what may be said about it."""
+
+from dataclasses import dataclass, replace
+from typing import Self, TypeAlias
+
+CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value and its 95% interval. What the sample cannot support is None; `note` says why."""
+
+    value: float | None = None
+    low: float | None = None
+    high: float | None = None
+    note: str = ""
+    unstable: bool = False
+
+    @property
+    def precision(self) -> float:
+        """The interval's larger half as a share of the value; infinite if there is none."""
+        if self.value is None or self.low is None or self.high is None:
+            return float("inf")
+        half = max(self.high - self.value, self.value - self.low)
+        return half / self.value if self.value else float("inf") if half else 0.0
+
+    def noted(self, note: str) -> Self:
+        return (
+            self if note in self.note else replace(self, note=f"{self.note}; {note}".lstrip("; "))
+        )
+
+    def without_interval(self, reason: str) -> Self:
+        return replace(self, low=None, high=None).noted(reason)
+
+    def widened(self, factor: float) -> Self:
+        """The interval stretched about the value, but not below 0."""
+        if self.value is None or self.low is None or self.high is None:
+            return self
+        low = max(self.value - factor * (self.value - self.low), 0.0)
+        return replace(self, low=low, high=self.value + factor * (self.high - self.value))
+
+    def capped(self, most: float) -> Self:
+        """The interval of a quantity that cannot exceed `most`."""
+        if self.value is None or self.high is None:
+            return self
+        return replace(self, high=max(min(self.high, most), self.value))
+
+
+Estimates: TypeAlias = dict[tuple[str, str], Estimate]
+"""Estimates by scope and metric."""

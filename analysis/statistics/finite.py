@@ -1,0 +1,83 @@
+"""Measuring a replay that ends: a trace, a batch, or a stated duration."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from analysis.metrics import QUANTILES
+from analysis.statistics.batch_means import student
+from analysis.statistics.estimate import Estimate, Estimates
+from analysis.statistics.histogram import FEWEST_BEYOND, UNSUPPORTED
+from analysis.statistics.measures import measure
+from analysis.statistics.tally import Tally
+from scenarios.arrays import Floats
+from scenarios.network import Network
+from scenarios.records import Outcome, Records
+
+_PER_TIME = ("throughput", "utilisation", "number_", "power_")
+
+
+class Passage:
+    """One pass from an empty start to the last task's end, with no warm-up removed.
+
+    Rates are taken over the network's duration, or else up to the last task's end. A single
+    release per source has no rate, so none is reported for it.
+    """
+
+    warm_up = 0
+
+    def __init__(self, network: Network, first: Records) -> None:
+        self.network = network
+        self.tally = Tally(network, first, start=0.0, batch_length=1e30)
+        self._sources: list[np.ndarray] = []
+        self._delays: list[Floats] = []
+        self.add(first)
+
+    def add(self, records: Records) -> None:
+        last_end = float(np.fmax.reduce(records.finish, initial=self.network.horizon))
+        self.tally.add(records, self.network.duration or last_end or 1.0)
+        completed = records.outcome == Outcome.COMPLETED
+        self._sources.append(records.source[completed])
+        self._delays.append((records.finish - records.arrival)[completed])
+
+    def estimates(self) -> Estimates:
+        """The values of this pass, which as such are exact."""
+        found = measure(self.tally) | self._quantiles()
+        timed = self.network.duration is not None or self.network.arrival_rate > 0
+        return {
+            (scope, metric): Estimate(e.value, e.value, e.value) if e.value is not None else e
+            for (scope, metric), e in found.items()
+            if timed or not metric.startswith(_PER_TIME)
+        }
+
+    def _quantiles(self) -> Estimates:
+        """Those of tasks, from the delays themselves; a station's are only known to a bin."""
+        sources, delays = np.concatenate(self._sources), np.concatenate(self._delays)
+        scopes = {"all": delays}
+        for number, source in enumerate(self.network.sources):
+            scopes[f"source:{source.name}"] = delays[sources == number]
+        fewest = FEWEST_BEYOND if self.network.is_random else 1
+        return {
+            (scope, metric): Estimate(float(np.quantile(own, level)))
+            if len(own) * (1 - level) >= fewest - 1e-9
+            else UNSUPPORTED
+            for scope, own in scopes.items()
+            for metric, level in QUANTILES.items()
+        }
+
+
+def with_spread(first: Estimates, others: Sequence[Estimates]) -> Estimates:
+    """The first pass's values, with intervals for their expectation.
+
+    The other passes, on other seeds, show how far one pass strays.
+    """
+    spread = {}
+    for key, estimate in first.items():
+        values = [each[key].value for each in others if each[key].value is not None]
+        if estimate.value is None or len(values) < len(others):
+            spread[key] = replace(estimate, low=None, high=None)
+            continue
+        half = student(len(values) - 1) * float(np.std(np.array(values), ddof=1))
+        spread[key] = Estimate(estimate.value, max(estimate.value - half, 0), estimate.value + half)
+    return spread

@@ -1,0 +1,29 @@
+"""The command line. Each command is a thin call of the function of the same name."""
+
+import sys
+import warnings
+from typing import Any
+
+from scenarios.errors import SkyqueueError
+from skyqueue.cli import basics
+from skyqueue.cli.app import app
+
+__all__ = ["app", "basics", "main"]
+
+
+def main() -> None:
+    """Run a command; a failure ends in a few plain lines on standard error."""
+    warnings.formatwarning = _plain_warning
+    for output in (sys.stdout, sys.stderr):
+        if hasattr(output, "reconfigure"):
+            output.reconfigure(errors="replace")
+    try:
+        app(prog_name="skyqueue")
+    except SkyqueueError as error:
+        lines = [f"error: {error}", *getattr(error, "__notes__", ())]
+        sys.stderr.write("\n".join(lines) + "\n")
+        sys.exit(error.exit_status)
+
+
+def _plain_warning(message: Warning | str, *_: Any, **__: Any) -> str:
+    return f"warning: {message}\n"

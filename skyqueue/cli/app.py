@@ -1,0 +1,69 @@
+"""The application, and the options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import skyqueue
+
+app = typer.Typer(
+    help="Does the formula survive traffic, and if not, which assumption broke it?",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def count(text: str | int) -> int:
+    """A whole number, also as 1e6 or 1_000_000."""
+    if not float(text).is_integer():
+        raise ValueError(text)
+    return int(float(text))
+
+
+def share(text: str | float) -> float:
+    """A share, as 0.01 or 1%."""
+    return float(str(text)[:-1]) / 100 if str(text).endswith("%") else float(text)
+
+
+ScenarioName = Annotated[str, typer.Argument(help="A preset's name or a TOML file.")]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the scenario; repeatable."),
+]
+Seed = Annotated[int | None, typer.Option(help="Fixes all that is drawn.  [default: 0]")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+MethodName = Annotated[
+    str | None, typer.Option(metavar="NAME", help="How to compute the plan.  [default: best]")
+]
+PlanFile = Annotated[Path | None, typer.Option(metavar="FILE", help="A saved plan to use instead.")]
+Engine = Annotated[str, typer.Option(metavar="simpy|fast", help="Both give the same answers.")]
+Tasks = Annotated[
+    int | None,
+    typer.Option(parser=count, metavar="N", help="Tasks per replay, all sources together."),
+]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is already there.")]
+
+
+def settings_of(written: list[str] | None) -> dict[str, Any]:
+    from scenarios.documents import parse_setting
+
+    return dict(map(parse_setting, written or ()))
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"skyqueue {skyqueue.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass

@@ -1,0 +1,165 @@
+"""The commands about one plan: run, solve, evaluate, list, init and report."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import skyqueue
+from skyqueue.cli.app import (
+    Engine,
+    Json,
+    MethodName,
+    Overwrite,
+    PlanFile,
+    ScenarioName,
+    Seed,
+    Set,
+    Tasks,
+    app,
+    count,
+    settings_of,
+    share,
+)
+from skyqueue.cli.terminal import fresh_folder, say, show, show_json, show_table, working
+
+CLAIM_FAILED = 1
+
+
+@app.command()
+def run(
+    scenario: ScenarioName,
+    set_: Set = None,
+    seed: Seed = None,
+    method: MethodName = None,
+    plan: PlanFile = None,
+    replay: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only this replay; repeatable.")
+    ] = None,
+    engine: Engine = "simpy",
+    tasks: Tasks = None,
+    precision: Annotated[
+        float | None,
+        typer.Option(
+            parser=share,
+            metavar="SHARE",
+            help="Run until the interval is this narrow.  [default: 1%]",
+        ),
+    ] = None,
+    max_tasks: Annotated[
+        int | None, typer.Option(parser=count, metavar="N", help="The cap on a run to a precision.")
+    ] = None,
+    tolerance: Annotated[
+        float, typer.Option(parser=share, metavar="SHARE", help="How near a formula must come.")
+    ] = 0.02,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The run folder.  [default: a new one in runs/]"),
+    ] = None,
+    overwrite: Overwrite = False,
+    keep: Annotated[
+        int, typer.Option(parser=count, metavar="N", help="Task records saved per replay.")
+    ] = 1_000_000,
+    report: Annotated[bool, typer.Option(help="Draw the figures and report.html.")] = True,
+    strict: Annotated[
+        bool,
+        typer.Option("--strict", help="Exit 1 if a claim differs, is violated or is unstable."),
+    ] = False,
+    json: Json = False,
+) -> None:
+    """Solve, replay, judge and report."""
+    folder = out or fresh_folder(scenario)
+    with working():
+        result = skyqueue.run(
+            scenario,
+            settings=settings_of(set_),
+            seed=seed,
+            method=method,
+            plan=plan,
+            replays=replay,
+            engine=engine,
+            tasks=tasks,
+            precision=precision,
+            max_tasks=max_tasks,
+            tolerance=tolerance,
+            out=folder,
+            overwrite=overwrite,
+            keep=keep,
+            report=report,
+        )
+    saved = f"Report: {folder / 'report.html'}" if report else f"Saved in {folder}"
+    if json:
+        show_json(result.to_json())
+        typer.echo(saved, err=True)
+    else:
+        if result.plan.decisions:
+            say(result.plan.sentences()[0])
+        show(result)
+        say(saved)
+    if strict and result.failed:
+        raise typer.Exit(CLAIM_FAILED)
+
+
+@app.command()
+def solve(
+    scenario: ScenarioName,
+    set_: Set = None,
+    seed: Seed = None,
+    method: Annotated[str, typer.Option(metavar="NAME", help="See skyqueue list.")] = "best",
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the plan as JSON.")] = None,
+    overwrite: Overwrite = False,
+    json: Json = False,
+) -> None:
+    """Compute a plan and nothing else."""
+    with working():
+        settings = settings_of(set_)
+        plan = skyqueue.solve(
+            scenario, method=method, settings=settings, seed=seed, out=out, overwrite=overwrite
+        )
+    show(plan, json)
+
+
+@app.command()
+def evaluate(
+    scenario: ScenarioName,
+    plan: Annotated[Path, typer.Argument(help="A JSON file with a decisions key.")],
+    set_: Set = None,
+    seed: Seed = None,
+    json: Json = False,
+) -> None:
+    """The closed form and the violated constraints of any plan."""
+    with working():
+        judged = skyqueue.evaluate(scenario, plan, settings=settings_of(set_), seed=seed)
+    show(judged, json)
+
+
+@app.command("list")
+def list_(json: Json = False) -> None:
+    """The systems, with their presets and methods."""
+    table = skyqueue.list()
+    if json:
+        show_json({"entries": table.to_dict("records")})
+        return
+    for _, entries in table.groupby("system", sort=False):
+        system = entries.iloc[0]
+        say(f"{system['name']}: {system.summary}")
+        show_table(entries.iloc[1:][["kind", "name", "summary"]])
+
+
+@app.command()
+def init(
+    preset: Annotated[str, typer.Argument(help="See skyqueue list.")],
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="[default: PRESET.toml]")] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write a preset as a commented scenario file to edit."""
+    path = skyqueue.init(preset, out, overwrite=overwrite)
+    say(f"Wrote {path}. Edit it, then: skyqueue run {path}")
+
+
+@app.command()
+def report(folder: Annotated[Path, typer.Argument(help="A run folder.")]) -> None:
+    """Redraw the figures and report.html of a saved run."""
+    with working():
+        page = skyqueue.report(folder)
+    say(f"Report: {page}")

@@ -1,0 +1,113 @@
+"""All printing: progress bars on standard error, results on standard output."""
+
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext, redirect_stdout
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from scenarios.progress import listening
+from skyqueue.display import Displayed
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+INTERRUPTED = 130
+
+_COLOURS = {
+    **dict.fromkeys(("agrees", "holds"), "green"),
+    **dict.fromkeys(("differs", "violated", "unstable"), "red"),
+    "inconclusive": "yellow",
+}
+
+
+@contextmanager
+def working() -> Iterator[None]:
+    """Show a bar for each piece of long work, and end in plain words on Ctrl-C.
+
+    Where standard error is no terminal, each piece gets a line when it starts.
+    """
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn())
+    bars = Progress(*columns, console=console, transient=True)
+    running: dict[str, TaskID] = {}
+    mentioned: set[str] = set()
+
+    def update(label: str, done: float) -> None:
+        if done >= 1:
+            if label in running:
+                bars.remove_task(running.pop(label))
+            return
+        if label not in running:
+            running[label] = bars.add_task(label, total=1.0)
+        if not console.is_terminal and label not in mentioned:
+            mentioned.add(label)
+            sys.stderr.write(f"{label} ...\n")
+        bars.update(running[label], completed=done)
+
+    try:
+        shown = bars if console.is_terminal else nullcontext()
+        with redirect_stdout(sys.stderr), listening(update), shown:
+            bars.add_task("working", total=None)
+            yield
+    except KeyboardInterrupt as interrupt:
+        sys.stderr.write(" ".join(["Interrupted.", *getattr(interrupt, "__notes__", ())]) + "\n")
+        raise typer.Exit(INTERRUPTED) from None
+
+
+def show(result: Displayed, json: bool = False) -> None:
+    """Print a result's table and sentences, or else its JSON."""
+    if json:
+        show_json(result.to_json())
+        return
+    if (table := result.summary()) is not None:
+        show_table(table)
+    for sentence in result.sentences():
+        say(sentence)
+
+
+def show_table(table: "pd.DataFrame") -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    drawn = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for column in table.columns:
+        drawn.add_column(Text(_printable(column)), overflow="fold")
+    for row in table.itertuples(index=False):
+        drawn.add_row(*(Text(_printable(cell), _COLOURS.get(cell, "")) for cell in map(str, row)))
+    console = Console()
+    Console(width=None if console.is_terminal else 200).print(drawn)
+
+
+def say(sentence: str) -> None:
+    from rich.console import Console
+
+    console = Console(markup=False, highlight=False, emoji=False)
+    console.print(_printable(sentence), soft_wrap=not console.is_terminal)
+
+
+def show_json(document: Mapping[str, Any]) -> None:
+    from skyqueue.storage import json_text
+
+    sys.stdout.write(json_text(document))
+
+
+def fresh_folder(name: str) -> Path:
+    """A folder under runs/ that does not exist yet."""
+    stem = f"{Path(name).stem}-{datetime.now():%Y%m%d-%H%M%S}"
+    names = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
+    return next(folder for name in names if not (folder := Path("runs", name)).exists())
+
+
+def _printable(text: str) -> str:
+    """A user's name must not steer the terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)

@@ -1,0 +1,35 @@
+"""How results show themselves: as text at a prompt, and as HTML in a notebook."""
+
+from abc import ABC, abstractmethod
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Displayed(ABC):
+    """A result that is summed up by one short table and a few sentences."""
+
+    @abstractmethod
+    def sentences(self) -> list[str]:
+        """What it shows, the main point first."""
+
+    @abstractmethod
+    def to_json(self) -> dict[str, Any]:
+        """The result as `--json` prints it."""
+
+    def summary(self) -> "pd.DataFrame | None":
+        """A short table for reading, whose cells are text."""
+        return None
+
+    def __repr__(self) -> str:
+        table = self.summary()
+        return "\n".join(
+            [*([] if table is None else [table.to_string(index=False), ""]), *self.sentences()]
+        )
+
+    def _repr_html_(self) -> str:
+        table = self.summary()
+        rows = "" if table is None else table.to_html(index=False, border=0)
+        return str(rows) + "".join(f"<p>{escape(sentence)}</p>" for sentence in self.sentences())

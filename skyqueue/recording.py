@@ -1,0 +1,112 @@
+"""What is kept of the tasks themselves while the statistics stream past."""
+
+import math
+from pathlib import Path
+from types import TracebackType
+from typing import Self
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from analysis.tasks import task_table
+from analysis.timeline import Timeline
+from scenarios.network import Network
+from scenarios.records import Records
+
+IN_MEMORY = 50_000
+"""Tasks per replay that a `Run` holds, and that the timeline of a steady state covers."""
+
+ON_DISK = 1_000_000
+"""Tasks per replay that a run folder holds, unless `keep` says otherwise."""
+
+_ROW_GROUP = 2**16
+
+
+class TaskFile:
+    """tasks.parquet, written in blocks; with no path, nothing is written."""
+
+    def __init__(self, path: Path | None) -> None:
+        self.path = path
+        self._writer: pq.ParquetWriter | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, error: object, trace: TracebackType | None) -> None:
+        if self._writer:
+            self._writer.close()
+
+    def write(self, tasks: pd.DataFrame) -> None:
+        if self.path is None:
+            return
+        table = pa.Table.from_pandas(tasks, preserve_index=False)
+        if self._writer is None:
+            words = pa.dictionary(pa.int32(), pa.string())
+            fields = [
+                f.with_type(words) if pa.types.is_dictionary(f.type) else f for f in table.schema
+            ]
+            self._writer = pq.ParquetWriter(self.path, pa.schema(fields), compression="zstd")
+        self._writer.write_table(table.cast(self._writer.schema))
+
+
+class Recorder:
+    """Keeps the first `keep` tasks of one replay, and its timeline."""
+
+    def __init__(
+        self, replay: str, network: Network, width: int, file: TaskFile, keep: int
+    ) -> None:
+        self.replay, self.network, self.width = replay, network, width
+        self.file, self.keep = file, keep
+        self.saved = 0
+        self._waiting: list[Records] = []
+        self._sample: list[pd.DataFrame] = []
+        self._timeline: Timeline | None = None
+        self._early: list[Records] = []
+
+    def __call__(self, records: Records) -> None:
+        self._follow(records)
+        room = self.keep - self.saved - sum(map(len, self._waiting))
+        if room > 0:
+            self._waiting.append(records[:room])
+        if sum(map(len, self._waiting)) >= _ROW_GROUP or room <= len(records):
+            self._flush()
+
+    def sample(self) -> pd.DataFrame:
+        """The first tasks. This ends the recording."""
+        self._flush()
+        return pd.concat(self._sample, ignore_index=True)
+
+    def timeline(self) -> pd.DataFrame:
+        timeline = self._timeline or self._start_timeline()
+        return timeline.table().assign(replay=self.replay)
+
+    def _flush(self) -> None:
+        if not self._waiting:
+            return
+        tasks = task_table(self.network, Records.joined(self._waiting), self.saved, self.width)
+        tasks.insert(0, "replay", pd.Categorical.from_codes([0] * len(tasks), [self.replay]))
+        self.file.write(tasks)
+        if self.saved < IN_MEMORY:
+            self._sample.append(tasks[: IN_MEMORY - self.saved])
+        self.saved += len(tasks)
+        self._waiting = []
+
+    def _follow(self, records: Records) -> None:
+        """Hold the first tasks back until it is known how long a time the timeline spans."""
+        if self._timeline:
+            self._timeline.add(records)
+            return
+        self._early.append(records)
+        if sum(map(len, self._early)) >= IN_MEMORY:
+            self._start_timeline()
+
+    def _start_timeline(self) -> Timeline:
+        early = Records.joined(self._early)
+        span = float(early.arrival[:IN_MEMORY][-1])
+        if math.isfinite(self.network.horizon):
+            ends = early.finish[early.finish > 0]
+            span = float(ends.max(initial=self.network.horizon))
+        self._timeline, self._early = Timeline(self.network, span or 1.0), []
+        self._timeline.add(early)
+        return self._timeline

@@ -1,0 +1,103 @@
+"""A run on disk. results.json is written last, so a folder that has it is complete."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import tomli_w
+
+from analysis.evidence import Evidence, Overload, ReplaySummary
+from analysis.results import headline_of, result_table
+from optim.registry import scenario_of, system_named
+from optim.system import Violation
+from scenarios.documents import Document, read_json
+from scenarios.errors import InputError, SkyqueueError
+from scenarios.resolve import validate
+from skyqueue.judging import COLUMNS
+from skyqueue.plans import Plan
+from skyqueue.recording import IN_MEMORY
+from skyqueue.runs import Run
+from skyqueue.storage import csv_text, json_text, read_csv, strict
+
+RESULTS = "results.json"
+TASKS = "tasks.parquet"
+DRAWN = ("report.html", "figures")
+
+_WORDS = ("replay", "scope", "model", "claim", "stage", "station")
+
+
+def write(run: Run, folder: Path) -> None:
+    """Write all but the task records and the report into an empty folder."""
+    files = {
+        "scenario.toml": tomli_w.dumps(strict(run.plan.scenario)),
+        "plan.json": json_text(run.plan.to_json()),
+        "results.csv": csv_text(run.results),
+        **{f"{name}.csv": csv_text(getattr(run.evidence, name)) for name in COLUMNS},
+        RESULTS: json_text(run.to_json()),
+    }
+    for name, text in files.items():
+        (folder / name).write_text(text, encoding="utf-8")
+
+
+def load(folder: str | Path) -> Run:
+    """Open a saved run, with the numbers that it was saved with.
+
+    Raises:
+        InputError: The folder holds no finished run, a damaged one, or one of a newer format.
+    """
+    path = Path(folder)
+    if not (path / RESULTS).is_file():
+        problem = f"it has no {RESULTS}" if path.is_dir() else "there is no such folder"
+        raise InputError(f"{path} is not a finished run: {problem}")
+    saved = read_json(path / RESULTS)
+    try:
+        return Run(_plan(saved["plan"], str(path / RESULTS)), _evidence(saved, path), path)
+    except SkyqueueError:
+        raise
+    except (OSError, KeyError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"the run in {path} is damaged: {type(error).__name__}: {error}") from None
+
+
+def _plan(saved: dict[str, Any], origin: str) -> Plan:
+    scenario = scenario_of(Document(saved["scenario"], origin))
+    system = system_named(scenario.system)
+    absent = float("inf") if system.methods else float("nan")
+    violations = (
+        Violation(
+            each["constraint"], each["who"], _number(each["value"]), each["limit"], each["unit"]
+        )
+        for each in saved["violations"]
+    )
+    return Plan(
+        scenario,
+        validate(system.configuration, saved["decisions"], origin, scenario.sizes()),
+        method=saved["method"],
+        objective=absent if saved["objective"] is None else saved["objective"],
+        bound=saved["bound"],
+        violations=tuple(violations),
+        history=tuple(map(_number, saved["history"])),
+    )
+
+
+def _evidence(saved: dict[str, Any], folder: Path) -> Evidence:
+    results = result_table(saved["results"])
+    return Evidence(
+        title=saved["title"],
+        findings=tuple(saved["findings"]),
+        replays=tuple(map(_summary, saved["replays"])),
+        headline=headline_of(results),
+        results=results,
+        tasks=pd.read_parquet(folder / TASKS, filters=[("task", "<", IN_MEMORY)]),
+        provenance={key: saved[key] for key in ("engine", "seed", "tolerance", "versions")},
+        **{name: read_csv(folder / f"{name}.csv", _WORDS) for name in COLUMNS},
+    )
+
+
+def _summary(saved: dict[str, Any]) -> ReplaySummary:
+    listed = (Overload(o["station"], _number(o["load"]), o["growth"]) for o in saved["overloads"])
+    return ReplaySummary(**saved | {"drops": tuple(saved["drops"]), "overloads": tuple(listed)})
+
+
+def _number(saved: float | None) -> float:
+    """JSON holds an infinite value as null."""
+    return float("inf") if saved is None else saved
