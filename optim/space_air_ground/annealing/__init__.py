@@ -1,0 +1,1 @@
+"""Compiled simulated annealing over offloads, servers, sub-bands and UAV positions."""

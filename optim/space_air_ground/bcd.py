@@ -1,0 +1,106 @@
+"""Block coordinate descent (Tun et al., Algorithm 5), with any block held fixed for a baseline.
+
+The least powers make every deadline tight, which would stall the other blocks. So the descent
+moves at higher working powers, and judges each point by its energy at the least ones.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from optim.descent import descend
+from optim.space_air_ground.ccp import at_ccp_powers
+from optim.space_air_ground.closed_form import evaluate, feasible_energy
+from optim.space_air_ground.linear import improve_offloads, improve_positions
+from optim.space_air_ground.matching import match_all
+from optim.space_air_ground.powers import at_least_powers, at_working_powers
+from optim.space_air_ground.routing import improve_routes
+from optim.space_air_ground.start import fill_uavs, unassigned
+from optim.system import Solution
+from scenarios.systems.space_air_ground.scenario import Configuration, SpaceAirGround
+
+Rule: TypeAlias = Callable[[SpaceAirGround, Configuration], Configuration]
+
+_FIRST_SHARES = (0.0, 0.5, 1.0)
+_FIRST_FILLS = (0.8, 0.6, 0.4, 0.2, 0.0)
+
+
+@dataclass(frozen=True)
+class Descent:
+    """The paper's algorithm, unless a field says otherwise.
+
+    Attributes:
+        share: The fixed share of each task to offload, or more where the deadline demands it.
+    """
+
+    scenario: SpaceAirGround
+    share: float | None = None
+    sub_bands: Rule = match_all
+    working_powers: Rule = at_working_powers
+    final_powers: Rule = at_least_powers
+    moves_uavs: bool = True
+    neighbours: bool = True
+
+    def run(self) -> tuple[Configuration, tuple[float, ...]]:
+        """The last point, still at its working powers, and the cost after each round."""
+        start = self._start()
+        if self._cost(start) == np.inf:
+            return start, (evaluate(self.scenario, self._finished(start)).objective,)
+        blocks = [self._offloads, self._sub_bands, self._powers, self._positions, self._routes]
+        return descend(start, blocks, self._cost)
+
+    def solve(self) -> Solution[Configuration]:
+        last, history = self.run()
+        return Solution(self._finished(last), history)
+
+    def _offloads(self, point: Configuration) -> Configuration | None:
+        return improve_offloads(self.scenario, point, self._cost) if self.share is None else None
+
+    def _sub_bands(self, point: Configuration) -> Configuration:
+        return self.sub_bands(self.scenario, point)
+
+    def _powers(self, point: Configuration) -> Configuration:
+        return self.working_powers(self.scenario, point)
+
+    def _positions(self, point: Configuration) -> Configuration | None:
+        return improve_positions(self.scenario, point, self._cost) if self.moves_uavs else None
+
+    def _routes(self, point: Configuration) -> Configuration:
+        return self._powers(improve_routes(self.scenario, point, self._cost, self.neighbours))
+
+    def _finished(self, point: Configuration) -> Configuration:
+        return self.final_powers(self.scenario, point).tidied()
+
+    def _cost(self, point: Configuration) -> float:
+        return feasible_energy(self.scenario, self._finished(point))
+
+    def _start(self) -> Configuration:
+        shares = _FIRST_SHARES if self.share is None else (self.share,)
+        return min(map(self._start_with, shares), key=self._cost)
+
+    def _start_with(self, share: float) -> Configuration:
+        """UAVs at the centroids, as full as they can be with every deadline met."""
+        devices = self.scenario.devices
+        offload = np.maximum(devices.least_offload(), share * devices.task_size)
+        matched = self._sub_bands(unassigned(self.scenario, offload))
+        routes = (
+            fill_uavs(self.scenario, matched.offload, fill, self.neighbours)
+            for fill in _FIRST_FILLS
+        )
+        starts = [self._powers(matched.but(server=server)) for server in routes]
+        return min(
+            starts, key=lambda each: len(evaluate(self.scenario, self._finished(each)).violations)
+        )
+
+
+def solve(scenario: SpaceAirGround) -> Solution[Configuration]:
+    """The descent, ending with the least powers."""
+    return Descent(scenario).solve()
+
+
+def solve_by_ccp(scenario: SpaceAirGround) -> Solution[Configuration]:
+    """The descent, ending with the paper's iterative power step."""
+    last, history = Descent(scenario).run()
+    return Solution(at_ccp_powers(scenario, last).tidied(), history)

@@ -1,0 +1,82 @@
+"""Servers by block successive upper-bound minimisation (Tun et al., Algorithm 4).
+
+The paper updates the shares of the own UAV, the neighbours and the satellites in turn, but as they
+add up to 1, no block can move alone. Here they move together.
+"""
+
+import cvxpy as cp
+import numpy as np
+
+from optim.convex import solved
+from optim.space_air_ground.linear import Judge
+from scenarios.arrays import Flags, Floats
+from scenarios.systems.space_air_ground import links
+from scenarios.systems.space_air_ground.batch import batch_of
+from scenarios.systems.space_air_ground.scenario import Configuration, SpaceAirGround
+
+_PROXIMAL_WEIGHT = 0.1
+_LEAST_SHARE = 1e-3
+
+
+def improve_routes(
+    scenario: SpaceAirGround, start: Configuration, judge: Judge, neighbours: bool = True
+) -> Configuration:
+    """Relax the routes, take a proximal step, and round one device at a time while that pays."""
+    senders = start.senders
+    if not len(senders):
+        return start
+    servers = np.arange(scenario.servers)
+    own = servers == scenario.devices.uav[senders, None]
+    shares = _relaxed_routes(scenario, start, own | (servers >= scenario.uavs.count) | neighbours)
+    shares[np.arange(len(senders)), start.server[senders]] = 0
+    current, cost = start, judge(start)
+    for row in np.argsort(-shares.max(axis=1), kind="stable"):
+        if shares[row].max() < _LEAST_SHARE:
+            break
+        server = current.server.copy()
+        server[senders[row]] = shares[row].argmax()
+        trial = current.but(server=server)
+        if (trial_cost := judge(trial)) < cost:
+            current, cost = trial, trial_cost
+    return current
+
+
+def _relaxed_routes(scenario: SpaceAirGround, start: Configuration, allowed: Flags) -> Floats:
+    """Each sender's share on each server that minimises eq. 61; all 0 if the solver fails."""
+    devices, senders = scenario.devices, start.senders
+    cell, server, bits = devices.uav[senders], start.server[senders], start.offload[senders]
+    now = np.eye(scenario.servers)[server]
+    bit_time = 1 / links.backhaul_rates(
+        scenario, links.backhaul_lengths(scenario, start.uav_positions)
+    )
+    relaying = bits[:, None] * bit_time[cell]
+    cycles = bits * devices.cycles_per_bit[senders]
+    computing = np.zeros_like(now)
+    computing[:, : scenario.uavs.count] = cycles[:, None] / scenario.uavs.cpu
+    slopes = scenario.uavs.power[cell, None] * relaying
+    slopes[:, : scenario.uavs.count] += _compute_slopes(scenario, cycles, now)
+
+    shares = cp.Variable(now.shape, nonneg=True)
+    link_times = np.eye(scenario.uavs.count)[cell].T @ cp.multiply(relaying, shares)
+    cpu_times = cp.sum(cp.multiply(computing, shares), axis=0)
+    batch = batch_of(scenario, start)
+    time_left = (devices.deadline - batch.uplink - batch.round_trip)[senders]
+    energy = cp.sum(cp.multiply(slopes / (np.abs(slopes).max() or 1.0), shares))
+    problem = cp.Problem(
+        cp.Minimize(energy + _PROXIMAL_WEIGHT / 2 * cp.sum_squares(shares - now)),
+        [
+            cp.sum(shares, axis=1) == 1,
+            shares <= allowed.astype(float),
+            link_times[cell, server] + cpu_times[server] <= time_left,
+        ],
+    )
+    return np.array(shares.value) if solved(problem) else np.zeros_like(now)
+
+
+def _compute_slopes(scenario: SpaceAirGround, cycles: Floats, now: Floats) -> Floats:
+    """The slope of each UAV's κF²·Σxc³/(Σxc)² in each x; for an idle UAV, a lone task's energy."""
+    work, hosted = cycles[:, None], now[:, : scenario.uavs.count]
+    load = cycles @ hosted
+    total = np.where(load > 0, load, work)
+    slopes = work**3 / total**2 - 2 * work * (cycles**3 @ hosted) / total**3
+    return np.asarray(scenario.uavs.cycle_cost * slopes)

@@ -1,0 +1,65 @@
+"""First configurations, which the paper leaves open."""
+
+import numpy as np
+
+from scenarios.arrays import Floats, Ints
+from scenarios.systems.space_air_ground.scenario import NONE, Configuration, SpaceAirGround
+
+
+def centroids(scenario: SpaceAirGround) -> Floats:
+    """Each UAV over the middle of its devices, or of the area if it has none."""
+    devices = scenario.devices
+    cells = (devices.positions[devices.uav == uav] for uav in range(scenario.uavs.count))
+    middles = [cell.mean(axis=0) if len(cell) else scenario.area / 2 for cell in cells]
+    return np.column_stack([np.clip(middles, 0, scenario.area), scenario.uavs.altitude])
+
+
+def admitted(scenario: SpaceAirGround, offload: Floats) -> Floats:
+    """`offload` for as many devices as a cell has sub-bands, the most pressed first; else 0."""
+    devices = scenario.devices
+    pressure = devices.task_size / devices.local_rate / devices.deadline
+    order = np.argsort(-pressure, kind="stable")
+    granted = offload.copy()
+    for uav in range(scenario.uavs.count):
+        granted[order[devices.uav[order] == uav][scenario.radio.sub_bands :]] = 0
+    return granted
+
+
+def unassigned(scenario: SpaceAirGround, offload: Floats) -> Configuration:
+    """These offloads under UAVs at the centroids, with no power, sub-band or server yet."""
+    nothing = np.full(scenario.devices.count, NONE)
+    return Configuration.model_construct(
+        uav_positions=centroids(scenario),
+        offload=admitted(scenario, offload),
+        power=np.zeros(scenario.devices.count),
+        sub_band=nothing,
+        server=nothing.copy(),
+    )
+
+
+def fill_uavs(
+    scenario: SpaceAirGround, offload: Floats, fill: Floats | float, neighbours: bool = True
+) -> Ints:
+    """Servers that load each UAV with its own cell's tasks for the share `fill` of the deadline.
+
+    Tasks with few cycles per bit go first, as they would cost the most to relay. The rest take
+    turns on the satellites, or if there are none go to the UAV that would finish them first.
+    """
+    devices, uavs, satellites = scenario.devices, scenario.uavs, scenario.satellites.count
+    cycles = offload * devices.cycles_per_bit
+    server, load = devices.uav.copy(), np.zeros(uavs.count)
+    room = fill * uavs.cpu * devices.deadline[offload > 0].min(initial=devices.deadline.max())
+    left_over = []
+    for device in np.argsort(devices.cycles_per_bit, kind="stable"):
+        uav = devices.uav[device]
+        if not cycles[device] or load[uav] + cycles[device] <= room[uav]:
+            load[uav] += cycles[device]
+        else:
+            left_over.append(device)
+    for turn, device in enumerate(sorted(left_over, key=lambda each: devices.uav[each])):
+        if satellites:
+            server[device] = uavs.count + turn % satellites
+        elif neighbours:
+            server[device] = np.argmin((load + cycles[device]) / uavs.cpu)
+            load[server[device]] += cycles[device]
+    return server

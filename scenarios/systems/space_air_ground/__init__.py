@@ -1,0 +1,1 @@
+"""THz cells under UAVs that compute, or forward to one another and to satellites."""

@@ -1,0 +1,179 @@
+"""A configuration as a queueing network.
+
+A task splits. One part joins its device's CPU; the other passes the uplink, perhaps a backhaul
+link, and then a UAV's CPU or the way to a satellite and back.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from scenarios.arrays import Floats
+from scenarios.arrivals import Arrivals, Releases
+from scenarios.distributions import Constant
+from scenarios.errors import InfeasibleError, name_some
+from scenarios.factors import Interference
+from scenarios.network import Draw, Fork, Network, Objective, Source, Station, Visit
+from scenarios.systems.space_air_ground import links
+from scenarios.systems.space_air_ground.batch import Batch, batch_of
+from scenarios.systems.space_air_ground.scenario import (
+    ALL_SENDING,
+    ONE_BATCH,
+    Configuration,
+    SpaceAirGround,
+)
+
+_Stop: TypeAlias = tuple[Station, Visit]
+
+
+def to_network(
+    scenario: SpaceAirGround, configuration: Configuration, dropped: frozenset[str]
+) -> Network:
+    """The network of the replay that drops the named assumptions.
+
+    Raises:
+        InfeasibleError: Some offloaded bits could never arrive.
+    """
+    batch = batch_of(scenario, configuration)
+    if len(stuck := np.flatnonzero(~np.isfinite(batch.remote))):
+        raise InfeasibleError(
+            f"the bits offloaded by {name_some(f'device-{device}' for device in stuck)} never "
+            "arrive: each sender needs a sub-band, a server, and links with a rate above 0"
+        )
+    builder = _Builder(scenario, configuration, batch, dropped)
+    sources, stations = [], {}
+    for device in range(scenario.devices.count):
+        parts = [part for part in map(list, builder.parts(device)) if part]
+        stations |= {station.name: station for part in parts for station, _ in part}
+        branches = tuple(tuple(visit for _, visit in part) for part in parts)
+        sources.append(
+            Source(
+                f"device-{device}",
+                builder.arrivals(device),
+                branches[0] if len(branches) == 1 else (Fork(branches),),
+                scenario.devices.size_of(device, dropped),
+                deadline=float(scenario.devices.deadline[device]),
+            )
+        )
+    return Network(tuple(sources), tuple(stations.values()), Objective("energy", "sum"))
+
+
+@dataclass(frozen=True)
+class _Builder:
+    scenario: SpaceAirGround
+    configuration: Configuration
+    batch: Batch
+    dropped: frozenset[str]
+
+    @cached_property
+    def _shares(self) -> Floats:
+        return self.batch.offload / self.scenario.devices.task_size
+
+    @cached_property
+    def _heard(self) -> Floats:
+        return links.received(self.scenario, self.configuration)
+
+    @cached_property
+    def _lengths(self) -> Floats:
+        return links.backhaul_lengths(self.scenario, self.configuration.uav_positions)
+
+    @cached_property
+    def _backhaul_rates(self) -> Floats:
+        return links.backhaul_rates(self.scenario, self._lengths)
+
+    def arrivals(self, device: int) -> Arrivals:
+        """In the batch, tasks start so that those which share a stage reach it together."""
+        if ONE_BATCH.name in self.dropped:
+            return self.scenario.devices.arrivals_of(device, self.dropped)
+        remote = self.batch.remote
+        return Releases(np.array([remote.max() - remote[device]]))
+
+    def parts(self, device: int) -> tuple[Iterator[_Stop], Iterator[_Stop]]:
+        """The stops of the local part and of the offloaded part; either may have none."""
+        return self._local_part(device), self._offloaded_part(device)
+
+    def _local_part(self, device: int) -> Iterator[_Stop]:
+        devices, node = self.scenario.devices, f"device-{device}"
+        if kept := 1 - self._shares[device]:
+            cpu = float(devices.cpu[device])
+            draw = Draw(node, "compute", float(devices.capacitance[device] * cpu**3))
+            station = Station(f"local-{device}", cpu, stage="local", hosts=(node,))
+            yield _stop(station, kept * devices.cycles_per_bit[device], draw)
+
+    def _offloaded_part(self, device: int) -> Iterator[_Stop]:
+        if not self._shares[device]:
+            return
+        uav, server = self.scenario.devices.uav[device], self.configuration.server[device]
+        yield self._uplink(device, uav)
+        if server != uav:
+            yield self._backhaul(device, uav, server)
+        if server < self.scenario.uavs.count:
+            yield self._uav_cpu(device, server)
+        else:
+            yield self._round_trip(uav, server)
+
+    def _uplink(self, device: int, uav: int) -> _Stop:
+        senders, sub_band = self.configuration.senders, self.configuration.sub_band
+        elsewhere = self.scenario.devices.uav[senders] != uav
+        rivals = senders[elsewhere & (sub_band[senders] == sub_band[device])]
+        heard = self._heard[:, uav]
+        interference = Interference(
+            float(heard[device]), tuple((f"uplink-{each}", float(heard[each])) for each in rivals)
+        )
+        alone = float(links.uplink_rate(self.scenario, heard[device]))
+        live = ALL_SENDING.name in self.dropped and len(rivals) > 0
+        station = Station(
+            f"uplink-{device}",
+            alone if live else alone * interference.worst,
+            interference=interference if live else None,
+            stage="uplink",
+            hosts=(f"device-{device}", f"uav-{uav}"),
+        )
+        draw = Draw(f"device-{device}", "transmit", float(self.configuration.power[device]))
+        return _stop(station, self._shares[device], draw)
+
+    def _backhaul(self, device: int, uav: int, server: int) -> _Stop:
+        ends = f"uav-{uav}", self.scenario.server_name(server)
+        station = Station(
+            f"backhaul-{uav}-to-{ends[1]}",
+            float(self._backhaul_rates[uav, server]),
+            discipline="sharing",
+            weighted=True,
+            stage="backhaul",
+            hosts=ends,
+        )
+        draw = Draw(ends[0], "relay", float(self.scenario.uavs.power[uav]))
+        return _stop(station, self._shares[device], draw)
+
+    def _uav_cpu(self, device: int, uav: int) -> _Stop:
+        uavs, node = self.scenario.uavs, f"uav-{uav}"
+        station = Station(
+            f"cpu-{node}",
+            float(uavs.cpu[uav]),
+            discipline="sharing",
+            weighted=True,
+            power_exponent=3,
+            stage="compute",
+            hosts=(node,),
+        )
+        draw = Draw(node, "compute", float(uavs.cycle_cost[uav] * uavs.cpu[uav]))
+        cycles = self._shares[device] * self.scenario.devices.cycles_per_bit[device]
+        return _stop(station, cycles, draw)
+
+    def _round_trip(self, uav: int, server: int) -> _Stop:
+        satellite = self.scenario.server_name(server)
+        station = Station(
+            f"round-trip-{uav}-to-{satellite}",
+            service=Constant(float(links.round_trips(self.scenario, self._lengths)[uav, server])),
+            units=None,
+            stage="propagation",
+            hosts=(satellite,),
+        )
+        return _stop(station, 1.0)
+
+
+def _stop(station: Station, demand: float, *draws: Draw) -> _Stop:
+    return station, Visit(station.name, float(demand), draws)
