@@ -6,7 +6,6 @@ from typing import NamedTuple
 from scenarios.errors import InputError
 from scenarios.network import Network, Source, Station
 
-
 SHARING_ROUNDING = 1e-12
 """Under sharing, a task with no more than this share of its work left has ended."""
 

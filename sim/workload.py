@@ -4,6 +4,7 @@ Every source has its own stream for each quantity, and its n-th task takes the n
 """
 
 import math
+import sys
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -50,10 +51,11 @@ class Tasks:
 
 
 class Workload:
-    """The tasks of one replay, of which the first `counted` are recorded.
+    """The tasks of one replay: those that are counted, and then those of the overrun.
 
     Attributes:
-        stop: When the clock stops. It is infinite until the last task of the overrun is taken.
+        stop: No event takes place after this time. It is the largest finite one until the last
+            task of the overrun is taken.
     """
 
     def __init__(
@@ -63,22 +65,27 @@ class Workload:
             raise InputError("the arrivals never end, so the number of tasks must be given")
         if block is not None and block < 1:
             raise InputError(f"block = {block}: must be at least 1")
-        self.counted = math.inf if tasks is None else tasks
-        self.stop = math.inf
-        self._allowed = self.counted + overrun
+        self.stop = sys.float_info.max
+        self._to_count = math.inf if tasks is None else tasks
+        self._allowed = self._to_count + overrun
         usual = min(max(_DRAWN_PER_SOURCE * len(network.sources), _LEAST_DRAWN), _MOST_DRAWN)
-        self._batches = _batches(network, seed, block or int(min(usual, self.counted + 1024)))
+        self._batches = _batches(network, seed, block or int(min(usual, self._to_count + 1024)))
         self._batch: Tasks | None = None
 
+    @property
+    def counting(self) -> bool:
+        """Whether the tasks that are taken next are counted ones."""
+        return self._to_count > 0
+
     def take(self, most: int) -> Tasks | None:
-        """The next tasks, at least one and at most `most`, or None if no more arrive."""
-        if not self._allowed:
-            return None
-        batch = self._batch or next(self._batches, None)
+        """The next tasks, all counted or none, and at most `most`; None if no more arrive."""
+        batch = (self._batch or next(self._batches, None)) if self._allowed else None
         if batch is None:
             return None
-        count = int(min(most, self._allowed, len(batch)))
+        available = min(len(batch), self._to_count if self.counting else self._allowed)
+        count = math.ceil(available / math.ceil(available / most))
         self._batch = batch[count:]
+        self._to_count -= count
         self._allowed -= count
         if not self._allowed:
             self.stop = float(batch.arrival[count - 1])

@@ -1,7 +1,7 @@
 """SimPy's event loop, with exact times and a fixed order for simultaneous events."""
 
 from collections.abc import Callable
-from heapq import heappush
+from heapq import heapify, heappush
 from typing import Any, TypeAlias
 
 import simpy
@@ -23,19 +23,27 @@ class Alarm(simpy.Event):
         self.callbacks = [action]
         self.subject = subject
 
-    def cancel(self) -> None:
-        if self.callbacks:
-            self.callbacks.clear()
-
 
 class Calendar(simpy.Environment):
     """An environment that schedules by time. A delay would be rounded, and so break ties."""
+
+    _cancelled = 0
 
     def at(self, time: float, rank: Any, action: Callable[[Alarm], None], subject: Any) -> Alarm:
         """Have `action` called at `time`, after the simultaneous events of lower `Rank`."""
         alarm = Alarm(action, subject)
         heappush(self._queue, (time, rank, next(self._eid), alarm))
         return alarm
+
+    def cancel(self, alarm: Alarm) -> None:
+        """Disarm an alarm, if it is still to ring. Dead ones are cleared out now and then."""
+        if alarm.callbacks:
+            alarm.callbacks.clear()
+            self._cancelled += 1
+            if self._cancelled > len(self._queue) / 2 + 1024:
+                self._queue[:] = [entry for entry in self._queue if entry[-1].callbacks]
+                heapify(self._queue)
+                self._cancelled = 0
 
     def is_quiet(self, now: float) -> bool:
         """Whether nothing else happens at this instant."""

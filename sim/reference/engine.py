@@ -1,6 +1,5 @@
 """Replaying a network event by event."""
 
-import math
 from collections import deque
 from collections.abc import Iterator
 
@@ -39,7 +38,7 @@ def replay(
     own_power = has_own_power(network)
     while door.ledgers:
         ledger = door.ledgers[0]
-        while ledger.unsettled and calendar.peek() <= door.last_instant:
+        while ledger.unsettled and calendar.peek() <= workload.stop:
             calendar.step()
         yield door.ledgers.popleft().records(own_power)
 
@@ -49,32 +48,31 @@ class _Door:
 
     Attributes:
         ledgers: Those of the counted tasks that are drawn but not yet reported.
-        last_instant: No event after this takes place.
     """
 
     def __init__(
         self, workload: Workload, calendar: Calendar, routes: list[tuple[Stop, ...]], block: int
     ) -> None:
         self.ledgers: deque[Ledger] = deque()
-        self.last_instant = math.nextafter(math.inf, 0)
         self._workload, self._calendar, self._routes = workload, calendar, routes
         self._arrivals = self._draw(block)
         self._schedule_next()
 
     def _draw(self, block: int) -> Iterator[tuple[float, Ledger, int, int]]:
         """For each task its time of arrival, ledger, first cell and source."""
-        drawn, counted = 0, self._workload.counted
-        while tasks := self._workload.take(
-            int(min(block, counted - drawn)) if drawn < counted else block
-        ):
+        drawn = 0
+        while True:
+            counted = self._workload.counting
+            if not (tasks := self._workload.take(block)):
+                return
             ledger = Ledger(tasks, drawn)
-            if drawn < counted:
+            if counted:
                 self.ledgers.append(ledger)
             drawn += len(tasks)
-            self.last_instant = min(self.last_instant, self._workload.stop)
+            width = tasks.work.shape[1]
             pairs = zip(tasks.arrival.tolist(), tasks.source.tolist(), strict=True)
             for row, (time, source) in enumerate(pairs):
-                yield time, ledger, row * tasks.work.shape[1], source
+                yield time, ledger, row * width, source
 
     def _schedule_next(self) -> None:
         if arrival := next(self._arrivals, None):

@@ -62,7 +62,7 @@ class _Shared(Server):
 
     def _plan(self, now: float) -> None:
         if self._departure:
-            self._departure.cancel()
+            self.calendar.cancel(self._departure)
         if self.serving:
             end, _ = self.rate.finish(now, self.soonest())
             self._departure = self.calendar.at(

@@ -2,8 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections import deque
-from heapq import heappop, heappush
+from collections import OrderedDict
 
 from scenarios.network import Station
 from sim.clock import after
@@ -80,12 +79,9 @@ class Queue(Unlimited):
     """Jobs wait for a unit by priority, if that counts here, and then in order of entry."""
 
     def prepare(self) -> None:
-        self._lines: dict[int, deque[Job]] = {}
-        self._priorities: list[int] = []  # a heap of those that have a line
+        self._lines: dict[int, OrderedDict[Job, Alarm | None]] = {}  # the most urgent first
         self._waiting = 0
-        self._expiries: dict[Job, Alarm] = {}
         self._by_priority = self.station.discipline == "priority"
-        self._impatient = self.station.patience is not None
 
     def admit(self, job: Job, now: float) -> None:
         if self.serving < self.units:
@@ -105,31 +101,27 @@ class Queue(Unlimited):
     def _hold(self, job: Job, now: float) -> None:
         priority = job.stop.priority if self._by_priority else 0
         if priority not in self._lines:
-            self._lines[priority] = deque()
-            heappush(self._priorities, priority)
-        self._lines[priority].append(job)
-        self._waiting += 1
-        if self._impatient:
+            self._lines = dict(sorted((self._lines | {priority: OrderedDict()}).items()))
+        line, alarm = self._lines[priority], None
+        if self.station.patience is not None:
             expiry = after(now, job.ledger.patience[job.cell])
             rank = (self.place, EXPIRY, job.number)
-            self._expiries[job] = self.calendar.at(expiry, rank, self._on_expiry, job)
+            alarm = self.calendar.at(expiry, rank, self._on_expiry, (line, job))
+        line[job] = alarm
+        self._waiting += 1
 
     def _next_waiting(self) -> Job:
+        job, expiry = next(filter(None, self._lines.values())).popitem(last=False)
         self._waiting -= 1
-        while True:
-            line = self._lines[self._priorities[0]]
-            if not line:
-                del self._lines[heappop(self._priorities)]
-            elif not self._impatient:
-                return line.popleft()
-            elif expiry := self._expiries.pop(job := line.popleft(), None):
-                expiry.cancel()
-                return job
+        if expiry:
+            self.calendar.cancel(expiry)
+        return job
 
     def _on_expiry(self, alarm: Alarm) -> None:
-        del self._expiries[alarm.subject]
+        line, job = alarm.subject
+        del line[job]
         self._waiting -= 1
-        alarm.subject.drop(self.calendar.now)
+        job.drop(self.calendar.now)
 
 
 class CoupledLink(Queue):
@@ -163,7 +155,7 @@ class CoupledLink(Queue):
             return
         job, end, _ = self._departure.subject
         if end > now:
-            self._departure.cancel()
+            self.calendar.cancel(self._departure)
             work, seconds = self.rate.between(self._since, now)
             self._left = max(self._left - self._level * work, 0.0)
             self._seconds += seconds

@@ -1,0 +1,1 @@
+"""The compiled engine, which solves the stations in the order of flow."""

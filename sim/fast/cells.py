@@ -1,0 +1,137 @@
+"""Lists and heaps made of cells, and the handing of a task from one station to the next."""
+
+from scenarios.arrays import Ints
+from sim.fast.plant import NONE, Routes
+from sim.kernels import Row, Table, inlined, inner
+
+
+@inlined
+def cell_at(cells: Table, number: int) -> Row:
+    """The ring's length is a power of two."""
+    return cells[number & (len(cells) - 1)]
+
+
+@inlined
+def append(cells: Table, line: Row, number: int) -> None:
+    """Put a cell at the end of a list."""
+    cell_at(cells, number).next = NONE
+    if line.head == NONE:
+        line.head = number
+    else:
+        cell_at(cells, line.tail).next = number
+    line.tail = number
+
+
+@inlined
+def send(routes: Routes, first_cell: int, stop: Row, time: float) -> None:
+    """The task whose cells begin at `first_cell` is done with `stop`: post it to what follows."""
+    cells = routes.cells
+    passing = NONE
+    while True:
+        for index in range(stop.first, stop.last):
+            number = first_cell + routes.following[index]
+            cell = cell_at(cells, number)
+            cell.enter = max(cell.enter, time)
+            cell.awaits -= 1
+            if cell.awaits == 0 and cell.work >= 0:
+                append(cells, routes.stations[routes.stops[cell.stop].station].inbox, number)
+            elif cell.awaits == 0:
+                cell.next, passing = passing, number
+        if passing == NONE:
+            return
+        cell = cell_at(cells, passing)
+        passing, stop, time = cell.next, routes.stops[cell.stop], cell.enter
+
+
+@inlined
+def complete(routes: Routes, number: int, time: float) -> None:
+    """End the service of a cell."""
+    cell = cell_at(routes.cells, number)
+    cell.leave = time
+    stop = routes.stops[cell.stop]
+    send(routes, number - stop.column, stop, time)
+
+
+@inner
+def receive(cells: Table, station: Row, runs: Ints) -> None:
+    """Move the inbox to the cells that are due, by a merge sort of its runs in order.
+
+    `runs[k]` holds a merger of 2^k runs, like a digit of a binary counter.
+    """
+    rest, station.inbox.head = station.inbox.head, NONE
+    depth = 0
+    while rest != NONE:
+        run = number = rest
+        cell = cell_at(cells, number)
+        while cell.next != NONE and _enters_first(cells, number, cell.next):
+            number = cell.next
+            cell = cell_at(cells, number)
+        rest, cell.next = cell.next, NONE
+        digit = 0
+        while runs[digit] != NONE:
+            run, runs[digit] = _merged(cells, runs[digit], run), NONE
+            digit += 1
+        runs[digit], depth = run, max(depth, digit + 1)
+    for digit in range(depth):
+        rest, runs[digit] = _merged(cells, runs[digit], rest), NONE
+    station.due = _merged(cells, station.due, rest)
+
+
+@inlined
+def _enters_first(cells: Table, one: int, other: int) -> bool:
+    early, late = cell_at(cells, one).enter, cell_at(cells, other).enter
+    return bool(early < late or (early == late and one < other))
+
+
+@inner
+def _merged(cells: Table, one: int, other: int) -> int:
+    if one == NONE or other == NONE:
+        return max(one, other)
+    if _enters_first(cells, other, one):
+        one, other = other, one
+    head = one
+    while True:
+        tail = cell_at(cells, one)
+        one = tail.next
+        if one == NONE:
+            tail.next = other
+            return head
+        if _enters_first(cells, other, one):
+            tail.next, one, other = other, other, one
+
+
+@inner
+def melded(cells: Table, one: int, other: int) -> int:
+    """The union of two skew heaps, ordered by key and then by number."""
+    root = parent = NONE
+    while one != NONE and other != NONE:
+        key, rival = cell_at(cells, one).key, cell_at(cells, other).key
+        if rival < key or (rival == key and other < one):
+            one, other = other, one
+        if parent == NONE:
+            root = one
+        else:
+            cell_at(cells, parent).next = one
+        top = cell_at(cells, one)
+        parent, one, top.other = one, top.other, top.next
+    if parent == NONE:
+        return max(one, other)
+    cell_at(cells, parent).next = max(one, other)
+    return root
+
+
+@inlined
+def push(cells: Table, station: Row, number: int, key: float) -> None:
+    """Add a cell to the heap of those in service."""
+    cell = cell_at(cells, number)
+    cell.key, cell.next, cell.other = key, NONE, NONE
+    station.in_service = melded(cells, station.in_service, number)
+
+
+@inlined
+def pop(cells: Table, station: Row) -> int:
+    """Take the cell of least key out of service."""
+    number: int = station.in_service
+    cell = cell_at(cells, number)
+    station.in_service = melded(cells, cell.next, cell.other)
+    return number
