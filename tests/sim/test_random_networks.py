@@ -1,0 +1,97 @@
+"""What must hold on any network."""
+
+import numpy as np
+from hypothesis import HealthCheck, assume, given, settings
+from hypothesis import strategies as st
+
+from scenarios.records import Outcome, Records
+from sim.engines import replay
+from tests.sim.building import assert_same_records, records_of
+from tests.sim.networks import networks
+
+TASKS = 80
+
+
+def examples(count):
+    return settings(
+        max_examples=count,
+        derandomize=True,
+        deadline=None,
+        database=None,
+        suppress_health_check=list(HealthCheck),
+    )
+
+
+def replayed(network, engine="fast", tasks=TASKS, overrun=100, **options):
+    blocks = list(replay(network, 1, tasks, engine, overrun, **options))
+    assume(blocks)
+    return Records.joined(blocks)
+
+
+def visits_to(station, network, records):
+    """A mask of the visits made to `station`. It picks them in order of task and column."""
+    here = np.zeros((len(network.sources), network.width), bool)
+    for row, source in zip(here, network.sources, strict=True):
+        row[: len(source.visits)] = [visit.station == station.name for visit in source.visits]
+    return here[records.source] & ~np.isnan(records.enter)
+
+
+@examples(250)
+@given(networks(), st.sampled_from([None, 1, 2, 7]), st.sampled_from([100, 0, 5]))
+def test_the_fast_engine_gives_the_records_of_simpy_at_any_block_size(network, block, overrun):
+    expected = replayed(network, "simpy", overrun=overrun)
+    assert_same_records(replayed(network, "fast", overrun=overrun, block=block), expected)
+
+
+@examples(40)
+@given(networks())
+def test_a_record_depends_neither_on_the_number_of_tasks_nor_on_the_block(network):
+    few = replayed(network, "simpy", tasks=20, overrun=TASKS, block=3)
+    assert_same_records(few, replayed(network, "simpy", overrun=20)[:20])
+
+
+@examples(60)
+@given(networks())
+def test_every_task_has_one_fate_and_time_never_runs_backwards(network):
+    records = replayed(network)
+    assert network.horizon < np.inf or len(records) == TASKS
+    assert np.array_equal(np.isnan(records.finish), records.outcome == Outcome.UNFINISHED)
+    assert (np.diff(records.arrival) >= 0).all()
+    times = [records.arrival[:, None], records.enter, records.start, records.leave]
+    for index, earlier in enumerate(times):
+        for later in [*times[index + 1 :], records.finish[:, None]]:
+            assert not (later < earlier).any()
+    for row in np.flatnonzero(records.outcome == Outcome.COMPLETED):
+        assert np.array_equal(np.isnan(records.enter[row]), np.isnan(records.start[row]))
+        for column, before in enumerate(network.sources[records.source[row]].predecessors):
+            assert not (records.enter[row, column] < records.leave[row, list(before)]).any()
+
+
+@examples(60)
+@given(networks())
+def test_fifo_keeps_order(network):
+    records = replayed(network)
+    for station in network.stations:
+        if station.discipline == "fifo":
+            served = visits_to(station, network, records) & ~np.isnan(records.start)
+            by_entry = np.argsort(records.enter[served], kind="stable")
+            assert (np.diff(records.start[served][by_entry]) >= 0).all()
+
+
+@examples(60)
+@given(networks())
+def test_littles_law_ties_the_busy_units_to_the_work_of_the_tasks(network):
+    """Units are busy whenever tasks are present, so both sides are the same area."""
+    assume(network.horizon < np.inf)
+    assume(replayed(network))
+    records = records_of(network)
+    for station in network.stations:
+        made = visits_to(station, network, records)
+        capped = station.discipline == "sharing" and station.weighted and station.units != 1
+        if station.factors or capped:
+            continue
+        times = np.concatenate((records.enter[made], records.leave[made]))
+        order = np.argsort(times, kind="stable")
+        present = np.cumsum(np.repeat([1, -1], made.sum())[order])[:-1]
+        area = np.minimum(present, station.units or np.inf) @ np.diff(times[order])
+        np.testing.assert_allclose(records.active[made].sum(), area, rtol=1e-9, atol=1e-9)
