@@ -1,0 +1,95 @@
+"""Our own method: a search over sites proposes placements, and each is refined in full."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.random import Generator
+
+from optim.air_ground.bandwidth import equalise
+from optim.air_ground.blocks import associate, release_unused, start_at, start_at_centroids
+from optim.air_ground.closed_form import worst_delay
+from optim.air_ground.joint import optimise_jointly, soft_maximum
+from optim.air_ground.sites import bandwidth_needs, interchange, sample_sites
+from optim.system import Solution
+from scenarios.arrays import Floats
+from scenarios.progress import track
+from scenarios.streams import stream
+from scenarios.systems.air_ground.paths import Path, coverage_of
+from scenarios.systems.air_ground.schema import AirGround, Configuration
+
+_AMBITIONS = (0.99, 0.97, 0.99, 0.9) * 3
+"""For each round, the delay that sites are chosen for, as a share of the best so far."""
+
+_SEARCHES = 8
+_PROPOSALS = 3
+_ROUGH = (6, 12, 24)
+_FINE = (24, 48, 96, 96, 192, 192)
+
+
+def best(scenario: AirGround) -> Solution[Configuration]:
+    """The least worst-case delay that we can find."""
+    generator = stream(scenario.seed, "uavs", "sites")
+    leader = refine(scenario, start_at_centroids(scenario), _ROUGH)
+    history = [worst_delay(scenario, leader)]
+    for ambition in track(_AMBITIONS, "placing UAVs"):
+        proposals = [
+            *_new_sites(scenario, leader, ambition * history[-1], generator),
+            *_trades(scenario, leader, generator),
+        ]
+        rivals = [refine(scenario, start_at(scenario, each), _ROUGH) for each in proposals]
+        leader = min(leader, *rivals, key=lambda each: worst_delay(scenario, each))
+        history.append(worst_delay(scenario, leader))
+    polished = refine(scenario, leader, _FINE, steps=400)
+    leader = min(leader, polished, key=lambda each: worst_delay(scenario, each))
+    return Solution(release_unused(leader), (*history, worst_delay(scenario, leader)))
+
+
+def refine(
+    scenario: AirGround, configuration: Configuration, schedule: tuple[int, ...], steps: int = 40
+) -> Configuration:
+    """Descend to a local minimum of the largest delay by the exponential method of multipliers.
+
+    Each pass minimises a soft maximum of the next sharpness in `schedule`, then raises the weights
+    of the devices that were slowest and lets every device choose its UAV again.
+    """
+    ground = coverage_of(scenario).path
+
+    def log_delay(air: Path, bandwidth: Floats, ground_bandwidth: Floats) -> Floats:
+        return -np.log(air.pace(bandwidth) + ground.pace(ground_bandwidth))
+
+    weights = np.full(scenario.devices.count, 1 / scenario.devices.count)
+    for sharpness in schedule:
+        total = soft_maximum(weights, sharpness)
+        configuration, costs = optimise_jointly(scenario, configuration, log_delay, total, steps)
+        weights = np.maximum(total(costs)[1], 1e-6 / len(costs))
+        configuration = associate(scenario, configuration)
+    return equalise(scenario, configuration)
+
+
+def _new_sites(
+    scenario: AirGround, leader: Configuration, delay: float, generator: Generator
+) -> Iterator[Floats]:
+    """The most promising placements that group the devices in different ways."""
+    uavs = scenario.uavs.count
+    count = min(300 + 80 * uavs, 2_000_000 // scenario.devices.count)
+    sites = sample_sites(scenario, leader.uav_positions, count, generator)
+    needs = bandwidth_needs(scenario, leader, sites, delay)
+    found = {}
+    for search in range(_SEARCHES):
+        chosen = np.arange(uavs)
+        moved = generator.permutation(uavs)[: -(-uavs * search // (_SEARCHES - 1))]
+        chosen[moved] = generator.integers(len(sites), size=len(moved))
+        chosen = interchange(needs, chosen, swaps=100)
+        found[needs[:, chosen].min(axis=1).sum()] = chosen
+    for total in sorted(found)[:_PROPOSALS]:
+        yield sites[found[total]]
+
+
+def _trades(scenario: AirGround, leader: Configuration, generator: Generator) -> Iterator[Floats]:
+    """Placements in which two UAVs of unlike CPUs change places; sites are chosen blind to that."""
+    cpu = scenario.uavs.cpu
+    unlike = np.argwhere(cpu[:, None] > cpu)
+    for pair in generator.permutation(unlike)[:_PROPOSALS]:
+        positions = leader.uav_positions.copy()
+        positions[pair] = positions[pair[::-1]]
+        yield positions
