@@ -1,6 +1,6 @@
 """One frame for all stated positions, in which the area runs from (0, 0) to its far corner."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +17,7 @@ _FOREIGN_ORIGIN = 10e3  # m; a file that starts further out is on a national gri
 
 @dataclass(frozen=True, eq=False)
 class Spots:
-    """The positions that one table states. With a third coordinate, they may leave the area.
+    """The positions that one table states.
 
     Attributes:
         source: The key that states them, with its value, as errors quote it.
@@ -32,10 +32,6 @@ class Spots:
     def geographic(self) -> bool:
         return self.file is not None and self.file.geographic
 
-    @property
-    def on_ground(self) -> bool:
-        return self.points.shape[1] == 2 and len(self.points) > 0
-
 
 def arrange(
     tables: Mapping[str, Spots], stated_area: Floats | None, preset_area: Floats
@@ -47,23 +43,20 @@ def arrange(
     what the user states. A preset's layout is stretched over an area that it was not made for.
     """
     area = preset_area if stated_area is None else stated_area
-    own = {name: spots for name, spots in tables.items() if not spots.from_preset}
+    own = {name: each for name, each in tables.items() if each.points.size and not each.from_preset}
     points = _in_metres(own)
-    ground = [name for name, spots in own.items() if spots.on_ground]
-    corner = _foreign_corner(
-        [own[name] for name in ground], [points[name] for name in ground], area
-    )
+    corner = _foreign_corner(own, points, area)
     if corner is not None:
-        for name, spots in own.items():
-            if spots.file or spots.on_ground:
-                points[name] = points[name] - np.pad(corner, (0, spots.points.shape[1] - 2))
-    if ground and stated_area is None:
+        points = {name: each - corner for name, each in points.items()}
+    if stated_area is None:
         least = area if corner is None else np.full(2, _LEAST_SIDE)
-        area = np.vstack([least, *(points[name] for name in ground)]).max(axis=0)
-    for name in ground:
-        _check_inside(own[name], points[name], area)
+        area = np.vstack([least, *points.values()]).max(axis=0)
+    for name, spots in own.items():
+        _check_inside(spots, points[name], area)
     for name in tables.keys() - own.keys():
-        points[name] = _stretched(tables[name], preset_area, area, always=corner is not None)
+        listed = tables[name].points
+        fits = corner is None and (listed <= area).all()
+        points[name] = listed if fits else listed / preset_area * area
     return points, area
 
 
@@ -72,25 +65,25 @@ def _in_metres(tables: Mapping[str, Spots]) -> dict[str, Floats]:
     if not files:
         return {name: spots.points for name, spots in tables.items()}
     for spots in tables.values():
-        if not spots.geographic and (spots.on_ground or spots.file):
+        if not spots.geographic:
             raise InputError(
                 f"{spots.source} is in metres, but {next(iter(files))} has latitude and longitude, "
                 "so they share no origin; give both in the same way, or one of them by a count"
             )
     projected = project(files)
-    return {name: projected.get(spots.source, spots.points) for name, spots in tables.items()}
+    return {name: projected[spots.source] for name, spots in tables.items()}
 
 
-def _foreign_corner(tables: list[Spots], points: Iterable[Floats], area: Floats) -> Floats | None:
-    """The south-west corner of the sites, if files put them where the area cannot be."""
-    if not any(spots.file for spots in tables):
-        return None
-    everything = np.vstack(list(points))
-    corner: Floats = everything.min(axis=0)
-    is_far = (corner > _FOREIGN_ORIGIN).any() and (everything > area).any()
-    if not (is_far or (corner < 0).any() or any(spots.geographic for spots in tables)):
-        return None
-    return corner
+def _foreign_corner(
+    tables: Mapping[str, Spots], points: Mapping[str, Floats], area: Floats
+) -> Floats | None:
+    """The south-west corner of all sites, if a file puts its own where the area cannot be."""
+    for name, spots in tables.items():
+        least = points[name].min(axis=0)
+        is_foreign = (least < 0) | (least > np.maximum(area, _FOREIGN_ORIGIN))
+        if spots.geographic or (spots.file and is_foreign.any()):
+            return np.asarray(np.vstack(list(points.values())).min(axis=0))
+    return None
 
 
 def _check_inside(spots: Spots, points: Floats, area: Floats) -> None:
@@ -105,11 +98,3 @@ def _check_inside(spots: Spots, points: Floats, area: Floats) -> None:
         else:
             problem = f"is over {2 * limits.REACH / 1e3:g} km from the other sites or the origin"
         raise InputError(f"{spots.source}: {which}, at ({x:g}, {y:g}) m, {problem}")
-
-
-def _stretched(spots: Spots, made_for: Floats, area: Floats, always: bool) -> Floats:
-    """A preset's positions, at the same fractions of `area` if they must move."""
-    points = spots.points.copy()
-    if always or (spots.on_ground and (points > area).any()):
-        points[:, :2] = points[:, :2] / made_for * area
-    return points

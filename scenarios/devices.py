@@ -26,7 +26,7 @@ class _EachProcess(Key):
     def read(self, written: Any, info: ValidationInfo) -> tuple[Arrivals, ...]:
         if "count" not in info.data:  # the count is wrong, and has its own message
             return ()
-        count, folder = info.data["count"], context_of(info).folder
+        count, folder = int(info.data["count"]), context_of(info).folder
         if not isinstance(written, list):
             return (read_arrivals(written, folder),) * count
         if len(written) != count:

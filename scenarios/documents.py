@@ -1,6 +1,5 @@
 """A scenario as it was written: a preset or a file, and the settings laid over it."""
 
-import copy
 import reprlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -11,7 +10,7 @@ from typing import Any, Self
 from scenarios.errors import InputError, suggest
 from scenarios.reading.files import within
 from scenarios.reading.structured import parse_json, parse_toml, read_text
-from scenarios.settings import Change, KeyPath, assign
+from scenarios.settings import Change, KeyPath, assign, plain
 
 FORMAT = 1
 """The number that saved plans and runs carry; it rises when older versions would misread them."""
@@ -41,7 +40,7 @@ class Document:
 
     def with_settings(self, settings: Mapping[str, Any]) -> Self:
         """A copy with each dotted key set. A list of tables is entered by name or by index."""
-        values, changes = copy.deepcopy(self.values), list(self.changes)
+        values, changes = plain(self.values), list(self.changes)
         defaults = self.preset() if settings else {}
         for key, value in _key_by_key(settings):
             with within(f"{self.origin}: cannot set {key} = {reprlib.repr(value)}"):

@@ -47,3 +47,9 @@ COORDINATE = 1e9
 
 REACH = 500e3
 """Metres from the middle of the sites in files to any of them; a flat map holds to 0.1% there."""
+
+LISTS = 500_000
+"""Lists and tables in a TOML file, counted by their brackets before it is parsed."""
+
+LINE_LENGTH = 1_000_000
+"""Characters in a row of a table."""

@@ -3,7 +3,7 @@
 import reprlib
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
-from typing import Any, TypeVar
+from typing import Any
 
 from scenarios.area import Spots, arrange
 from scenarios.documents import Document, Rank
@@ -15,8 +15,6 @@ from scenarios.reading.sites import SiteFile, read_sites, unrelated
 from scenarios.reading.tables import Column
 from scenarios.schema import AREA, Sites
 from scenarios.streams import stream
-
-AnyKey = TypeVar("AnyKey", One, Points)
 
 
 def place(
@@ -53,10 +51,6 @@ def _quoting(key: str, value: Any) -> AbstractContextManager[None]:
     return within(f"{key} = {reprlib.repr(value)}")
 
 
-def _key(schema: type[Sites], name: str, kind: type[AnyKey]) -> AnyKey | None:
-    return next((key for key in schema.model_fields[name].metadata if isinstance(key, kind)), None)
-
-
 def _read(
     name: str,
     values: dict[str, Any],
@@ -65,26 +59,24 @@ def _read(
     rank: Callable[..., Rank],
 ) -> Spots | None:
     """The positions that a table lists or reads, if any. Its file's columns go into `values`."""
-    shape = _key(schema, "positions", Points) or Points()
     if "count" in values:
         with _quoting(f"{name}.count", values["count"]):
-            values["count"] = (_key(schema, "count", One) or One()).number(values["count"])
+            values["count"] = _number_keys(schema)["count"].number(values["count"])
     if "file" in values:
         source = f"{name}.file = {values['file']!r}"
         with within(source):
-            file = _read_file(values, schema, shape.dimensions, context)
+            file = _read_file(values, schema, context)
             values |= _column_values(file, schema, lambda key: rank(name, key), values)
         return Spots(source, file.points, file)
     for key in values.keys() & set(SITE_FILE_KEYS):
         raise InputError(f"{name}.{key} = {reprlib.repr(values[key])}: it needs a file beside it")
     if "positions" not in values:
-        if "count" not in values or shape.dimensions != 2:
-            choices = "positions, count or file" if shape.dimensions == 2 else "positions or file"
-            raise InputError(f"{name} needs {choices}")
+        if "count" not in values:
+            raise InputError(f"{name} needs positions, a count or a file")
         return None
     source = f"{name}.positions = {reprlib.repr(values['positions'])}"
     with within(source):
-        points = shape.points(values["positions"])
+        points = Points().points(values["positions"])
     if values.get("count", len(points)) != len(points):
         raise InputError(
             f"{name}.count = {values['count']}: but {len(points)} positions are listed"
@@ -93,13 +85,11 @@ def _read(
 
 
 def _number_keys(schema: type[Sites]) -> dict[str, One]:
-    keys = {name: _key(schema, name, One) for name in schema.model_fields if name != "count"}
-    return {name: key for name, key in keys.items() if key}
+    fields = schema.model_fields.items()
+    return {name: key for name, field in fields for key in field.metadata if isinstance(key, One)}
 
 
-def _read_file(
-    values: dict[str, Any], schema: type[Sites], dimensions: int, context: Context
-) -> SiteFile:
+def _read_file(values: dict[str, Any], schema: type[Sites], context: Context) -> SiteFile:
     """Read the file, and take the keys about it out of `values`."""
     if "positions" in values:
         raise InputError("give positions or a file, not both")
@@ -107,8 +97,9 @@ def _read_file(
         raise InputError("count = 0 takes none of its rows; leave the file out")
     keys = {key: values.pop(key) for key in SITE_FILE_KEYS if key in values}
     units = {name: key.written_unit for name, key in _number_keys(schema).items()}
+    del units["count"]
     options = Options.read(keys, SITE_FILE_KEYS)
-    return read_sites(context.folder, options, units, dimensions, values.get("count"))
+    return read_sites(context.folder, options, units, values.get("count"))
 
 
 def _column_values(

@@ -17,26 +17,27 @@ def project(files: Mapping[str, SiteFile]) -> dict[str, Floats]:
     """
     from pyproj import Proj
 
-    everything = np.vstack([file.points[:, :2] for file in files.values()])
-    flatten = Proj(proj="aeqd", ellps="WGS84", **_middle(everything))
+    everything = np.vstack([file.points for file in files.values()])
+    meridian, parallel = _middle(everything)
+    flatten = Proj(proj="aeqd", ellps="WGS84", lon_0=meridian, lat_0=parallel)
     projected = {}
     for name, file in files.items():
         east, north = flatten(file.points[:, 0].tolist(), file.points[:, 1].tolist())
         reach = np.hypot(east, north)
         for index in np.flatnonzero(~(reach <= limits.REACH)):
-            longitude, latitude = file.points[index, :2]
+            longitude, latitude = file.points[index]
             raise InputError(
                 f"{name}: line {file.lines[index]}: latitude {latitude:g}, longitude "
                 f"{longitude:g} is {reach[index] / 1e3:,.0f} km from the other sites, and the "
                 f"limit is {limits.REACH / 1e3:g} km; if the two are swapped, {SWAP}"
             )
-        projected[name] = np.column_stack([east, north, file.points[:, 2:]])
+        projected[name] = np.column_stack([east, north])
     return projected
 
 
-def _middle(degrees: Floats) -> dict[str, float]:
+def _middle(degrees: Floats) -> tuple[float, float]:
     """A median that stray rows do not move, and that holds across the 180th meridian."""
     first = degrees[0, 0]
     longitudes = first + (degrees[:, 0] - first + 180) % 360 - 180
     longitude, latitude = np.quantile([longitudes, degrees[:, 1]], 0.5, axis=1, method="lower")
-    return {"lon_0": float(longitude + 180) % 360 - 180, "lat_0": float(latitude)}
+    return float(longitude + 180) % 360 - 180, float(latitude)

@@ -23,19 +23,17 @@ class Change(NamedTuple):
     added: KeyPath | None
 
 
-def plain(value: Any, key: str = "", depth: int = 0) -> Any:
-    """A copy in TOML's types, in which each `file` starts from the working directory."""
-    if depth > limits.DEPTH:
-        raise InputError(f"lists and tables are nested more than {limits.DEPTH} deep")
+def plain(value: Any, depth: int = 0) -> Any:
+    """A copy in TOML's types, of a value that may hold arrays, tuples and paths."""
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
+    if not isinstance(value, Mapping | list | tuple):
+        return str(value) if isinstance(value, PurePath) else value
+    if depth > limits.DEPTH:
+        raise InputError(f"lists and tables are nested more than {limits.DEPTH} deep")
     if isinstance(value, Mapping):
-        return {str(name): plain(each, str(name), depth + 1) for name, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(each, "", depth + 1) for each in value]
-    if key == "file" and isinstance(value, str | PurePath):
-        return str(Path(value).absolute())
-    return value
+        return {str(key): plain(each, depth + 1) for key, each in value.items()}
+    return [plain(each, depth + 1) for each in value]
 
 
 def assign(values: dict[str, Any], key: str, value: Any, defaults: Mapping[str, Any]) -> Change:
@@ -57,10 +55,19 @@ def assign(values: dict[str, Any], key: str, value: Any, defaults: Mapping[str, 
                 holder.clear()  # one distribution or process takes the place of another
             holder[step] = plain(default) if isinstance(default, list) or step in _KINDS else None
         if not parts:
-            holder[step] = plain(value, str(step))
+            holder[step] = _anchored(step, plain(value))
             return Change(path, added)
         holder[step] = _container(holder[step], parts[0], path, default)
         holder = holder[step]
+
+
+def _anchored(key: str | int, value: Any) -> Any:
+    """`value` with each `file` in it starting from the working directory."""
+    if isinstance(value, dict):
+        return {name: _anchored(name, each) for name, each in value.items()}
+    if isinstance(value, list):
+        return [_anchored(index, each) for index, each in enumerate(value)]
+    return str(Path(value).absolute()) if key == "file" and isinstance(value, str) else value
 
 
 def _container(value: Any, next_part: str, path: KeyPath, default: Any) -> Any:

@@ -34,8 +34,7 @@ def read_samples(folder: Path, keys: Mapping[str, Any], unit: str) -> Floats:
     with within(options.file):
         columns = read_table(folder / options.file, options, partial(_named, options.column))
         values = read_numbers(columns["values"], unit, options.unit, options.decimal, 'unit = "{}"')
-        for index in np.flatnonzero(values < 0):
-            raise columns["values"].error(index, "must not be negative")
+        columns["values"].refuse(values < 0, "must not be negative")
         return values
 
 

@@ -87,9 +87,15 @@ def _check_rows(count: int) -> None:
         raise InputError(f"it has more than the limit of {limits.ROWS:,} rows")
 
 
+def _lines(text: str) -> Iterator[str]:
+    for number, match in enumerate(re.finditer(r"[^\n]+\n?|\n", text), start=1):
+        if match.end() - match.start() > limits.LINE_LENGTH:
+            raise InputError(f"line {number} has over {limits.LINE_LENGTH:,} characters, the limit")
+        yield match[0]
+
+
 def _text_rows(text: str, separator: str) -> Iterator[Row]:
-    lines = (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
     line = 1
     try:
         for cells in reader:

@@ -8,7 +8,7 @@ from scenarios.reading.units import is_unit, plain_text
 
 _LONGEST = 200
 _BRACKETED = re.compile(r"(.*?)[(\[]([^()\[\]]*)[)\]]")
-_SUFFIXED = re.compile(r"(.+?)(?:[_ ]in[_ ]|[_ /]+)((?:per[_ ])?[^_ ]+)")
+_SUFFIXED = re.compile(r"(.+?)(?:[_ ]in[_ ]|[-_ /.]|(?<=[a-z])(?=[A-Z]))((?:per[_ ])?[^_ ]+)")
 
 
 def simple_name(text: str) -> str:
@@ -21,20 +21,24 @@ class Header:
     """A header such as "Power (dBm)" or "power_dBm".
 
     Attributes:
+        name: The simple name of the whole text.
         stem: The simple name without the unit.
         suffixed: The unit is only the name's last word, which may mean something else.
     """
 
     text: str
+    name: str
     stem: str
     unit: str = ""
     suffixed: bool = False
 
     @classmethod
     def read(cls, text: str) -> Self:
-        plain = plain_text(text[:_LONGEST])
+        plain, name = plain_text(text[:_LONGEST]), simple_name(text)
         if match := _BRACKETED.fullmatch(plain):
-            return cls(text, simple_name(match[1]), match[2].strip())
+            return cls(text, name, simple_name(match[1]), match[2].strip())
+        if len(plain) > 1 and plain.isalpha() and is_unit(plain):  # a column called "bytes"
+            return cls(text, name, name, plain, suffixed=True)
         if (match := _SUFFIXED.fullmatch(plain)) and is_unit(unit := match[2].replace("_", " ")):
-            return cls(text, simple_name(match[1]), unit, suffixed=True)
-        return cls(text, simple_name(text))
+            return cls(text, name, simple_name(match[1]), unit, suffixed=True)
+        return cls(text, name, name)

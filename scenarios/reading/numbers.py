@@ -12,7 +12,9 @@ from scenarios.reading.headers import Header
 from scenarios.reading.tables import Column
 from scenarios.reading.units import Conversion, WrongKindError, conversion, plain_text
 
-_CELL = re.compile(r"([-+]?[\d.,]+(?:[ ']\d{3}[\d.,]*)*(?:[eE][-+]?\d+)?) ?(.*)", re.ASCII)
+_CELL = re.compile(
+    r"((?>[-+]?[\d.,]+(?:[ ']\d{3}[\d.,]*)*(?:[eE][-+]?\d+)?)) ?+(?![-+:^])(.*)", re.ASCII
+)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _NUMBER = {
     mark: re.compile(
@@ -35,8 +37,8 @@ def read_numbers(column: Column, unit: str, given: str, decimal: str, unit_key: 
         values = np.array(list(_cell_by_cell(column, unit, convert, decimal)))
     elif convert != Conversion():
         values = np.array([convert(value) for value in values.tolist()])
-    for index in np.flatnonzero(~(np.abs(values) <= limits.LARGEST)):
-        raise column.error(index, f"must be finite, and no larger than {limits.LARGEST:g}")
+    too_large = ~(np.abs(values) <= limits.LARGEST)
+    column.refuse(too_large, f"must be finite, and no larger than {limits.LARGEST:g}")
     return values
 
 
@@ -81,7 +83,7 @@ def _ordinary(column: Column, decimal: str) -> Floats | None:
 
 def _cell_by_cell(column: Column, unit: str, convert: Conversion, decimal: str) -> Iterable[float]:
     parts = [_split(column, index) for index in range(len(column.cells))]
-    mark = decimal or _decimal_mark(column, [number for number, _ in parts])
+    mark = decimal or _decimal_mark(column, [number for number, _ in parts], unit)
     digits = str.maketrans({".": None, ",": None, " ": None, "'": None} | {mark: "."})
     for index, (number, own_unit) in enumerate(parts):
         if not _NUMBER[mark].fullmatch(number):
@@ -112,13 +114,13 @@ def _marks_shown(numbers: Iterable[str]) -> Iterable[str]:
             yield fits[0]
 
 
-def _decimal_mark(column: Column, numbers: list[str]) -> str:
+def _decimal_mark(column: Column, numbers: list[str], unit: str) -> str:
     """The mark that the column shows. Other columns can show that "1,234" is a fraction."""
     for mark in _marks_shown(numbers):
         return mark
-    nearby = set(_marks_shown(column.nearby))
-    if not nearby and column.separator != ";":
-        nearby = {"."}
+    if unit == "deg":  # no angle is in the thousands
+        return "," if any("," in number for number in numbers) else "."
+    nearby = set(_marks_shown(column.nearby)) or {"," if column.separator == ";" else "."}
     unclear = [index for index, number in enumerate(numbers) if _EITHER.fullmatch(number)]
     for index in unclear:
         if nearby != {numbers[index][-4]}:

@@ -22,7 +22,6 @@ _SYNONYMS = {
     "longitude": ("longitude", "lon", "lng", "long"),
     "x": ("x", "easting", "pos_x", "x_pos", "x_coord", "x_coordinate"),
     "y": ("y", "northing", "pos_y", "y_pos", "y_coord", "y_coordinate"),
-    "z": ("z", "altitude", "alt", "height"),
 }
 _GEOGRAPHIC, _FLAT = ("longitude", "latitude"), ("x", "y")
 _COMPASS = re.compile(
@@ -37,7 +36,7 @@ class SiteFile:
     """The rows used of a file.
 
     Attributes:
-        points: x and y in metres, or longitude and latitude if `geographic`; then any z.
+        points: x and y in metres, or longitude and latitude if `geographic`.
         values: The columns that are named like a key, in its unit.
     """
 
@@ -48,13 +47,14 @@ class SiteFile:
 
 
 def read_sites(
-    folder: Path, options: Options, units: Mapping[str, str], dimensions: int, count: int | None
+    folder: Path, options: Options, units: Mapping[str, str], count: int | None
 ) -> SiteFile:
     """The first `count` rows, or all. `units` has the keys that a column may give."""
-    for role in (*options.columns, *options.column_units):
-        if role not in units and role not in _SYNONYMS:
-            raise InputError(f"no column can be {role!r}; {suggest(role, [*_SYNONYMS, *units])}")
-    choose = partial(_choose, options, units, dimensions)
+    for role in options.columns.keys() - {*_SYNONYMS, *units}:
+        raise InputError(f"columns.{role}: unknown key; {suggest(role, [*_SYNONYMS, *units])}")
+    for role in options.column_units.keys() - units.keys():
+        raise InputError(f"column_units.{role}: unknown key; {suggest(role, units)}")
+    choose = partial(_choose, options, units)
     columns = read_table(folder / options.file, options, choose, count or limits.ENTITIES + 1)
     axes = _GEOGRAPHIC if "latitude" in columns else _FLAT
     first, second = (columns[axis] for axis in axes)
@@ -64,10 +64,8 @@ def read_sites(
         points = [_degrees(first, "EW", options), _degrees(second, "NS", options)]
         _check_ranges(first, second, *points)
     else:
-        points = [_metres(columns[axis], axis, options) for axis in axes]
+        points = [_metres(first, options), _metres(second, options)]
         _check_not_degrees(first, options, np.column_stack(points))
-    if dimensions == 3:
-        points.append(_numbers(columns["z"], "z", "m", options))
     values = {
         key: (columns[key], _numbers(columns[key], key, unit, options))
         for key, unit in units.items()
@@ -77,7 +75,7 @@ def read_sites(
 
 
 def _choose(
-    options: Options, units: Mapping[str, str], dimensions: int, headers: Sequence[Header]
+    options: Options, units: Mapping[str, str], headers: Sequence[Header]
 ) -> dict[str, int]:
     found = {role: _find(role, headers, options) for role in (*_GEOGRAPHIC, *_FLAT)}
     pairs = [pair for pair in (_GEOGRAPHIC, _FLAT) if None not in (found[pair[0]], found[pair[1]])]
@@ -88,10 +86,6 @@ def _choose(
         )
     prefers_flat = "x" in options.columns or not _is_angle(options.coordinates or "deg")
     found = {role: found[role] for role in pairs[-1 if prefers_flat else 0]}
-    if dimensions == 3:
-        found["z"] = _find("z", headers, options)
-        if found["z"] is None:
-            raise InputError(f"there is no column z or altitude among {listed(headers)}")
     for key, unit in units.items():
         index = _find(key, headers, options)
         if index is not None and (key in options.columns or _is_about(headers[index], key, unit)):
@@ -113,11 +107,7 @@ def _find(role: str, headers: Sequence[Header], options: Options) -> int | None:
 
 def _is_about(header: Header, key: str, unit: str) -> bool:
     """Whether a header that begins like `key` goes on with a unit for it, unlike height_min."""
-    return (
-        simple_name(header.text) == simple_name(key)
-        or not header.suffixed
-        or bool(stated_unit(header, unit))
-    )
+    return header.name == simple_name(key) or not header.suffixed or bool(stated_unit(header, unit))
 
 
 def _check_count(rows: int, count: int | None) -> None:
@@ -146,7 +136,7 @@ def _numbers(column: Column, key: str, unit: str, options: Options) -> Floats:
     try:
         return read_numbers(column, unit, given, options.decimal, unit_key)
     except InputError as error:
-        raise InputError(f"{error}{unrelated(key) if key != 'z' else ''}") from None
+        raise InputError(f"{error}{unrelated(key)}") from None
 
 
 def unrelated(key: str) -> str:
@@ -154,9 +144,8 @@ def unrelated(key: str) -> str:
     return f" (if the column is not meant as {key}, add columns.{key} = false)"
 
 
-def _metres(column: Column, axis: str, options: Options) -> Floats:
-    given = options.column_units.get(axis, options.coordinates)
-    return read_numbers(column, "m", given, options.decimal, 'coordinates = "{}"')
+def _metres(column: Column, options: Options) -> Floats:
+    return read_numbers(column, "m", options.coordinates, options.decimal, 'coordinates = "{}"')
 
 
 def _degrees(column: Column, compass: str, options: Options) -> Floats:
@@ -184,15 +173,13 @@ def _check_ranges(east: Column, north: Column, longitudes: Floats, latitudes: Fl
         advice = f"latitude and longitude look swapped, so {SWAP}"
     else:
         advice = 'if these are metres, add coordinates = "m"'
-    for index in np.flatnonzero(np.abs(latitudes) > 90):
-        raise north.error(index, f"a latitude lies from -90 to 90; {advice}")
-    for index in np.flatnonzero((longitudes < -180) | (longitudes > 360)):
-        raise east.error(index, f"a longitude lies from -180 to 360; {advice}")
+    north.refuse(np.abs(latitudes) > 90, f"a latitude lies from -90 to 90; {advice}")
+    east.refuse(np.abs(longitudes - 90) > 270, f"a longitude lies from -180 to 360; {advice}")
 
 
 def _check_not_degrees(column: Column, options: Options, points: Floats) -> None:
     """Sites within a metre or two of each other, or stated to a fraction of a millimetre."""
-    stated = options.coordinates or options.column_units.get("x") or column.header.unit
+    stated = options.coordinates or column.header.unit
     if stated or not column.cells[0][-1].isdigit() or np.abs(points).max() > 180:
         return
     extent = np.ptp(points, axis=0).max()

@@ -6,6 +6,7 @@ import re
 import tomllib
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,8 @@ def read_text(path: Path) -> str:
 def parse_toml(text: str) -> dict[str, Any]:
     if _LONG_KEY.search(text):  # tomllib takes quadratic time over a dotted key
         raise InputError(_TOO_DEEP)
+    if text.count("[") + text.count("{") > limits.LISTS:
+        raise InputError(f"it has more than the limit of {limits.LISTS:,} lists and tables")
     try:
         values = tomllib.loads(text.replace("\xa0", " "))
     except RecursionError:
@@ -39,8 +42,9 @@ def parse_toml(text: str) -> dict[str, Any]:
 def parse_json(text: str) -> dict[str, Any]:
     """An object with no NaN, no infinity and no key twice."""
     try:
+        finite = partial(_finite, text)
         values = json.loads(
-            text, parse_constant=_finite, parse_float=_finite, object_pairs_hook=_unique
+            text, parse_constant=finite, parse_float=finite, object_pairs_hook=_unique
         )
     except RecursionError:
         raise InputError(_TOO_DEEP) from None
@@ -67,9 +71,13 @@ def _toml_problem(message: str, text: str) -> str:
     return f"line {match[2]}: {line!r} is not valid TOML: {match[1]}{hint}"
 
 
-def _finite(text: str) -> float:
-    if not math.isfinite(number := float(text)):
-        raise InputError(f"it holds {text[:30]}, but every number must be finite")
+def _line_of(text: str, word: str) -> int:
+    return text.count("\n", 0, max(text.find(word), 0)) + 1
+
+
+def _finite(text: str, word: str) -> float:
+    if not math.isfinite(number := float(word)):
+        raise InputError(f"line {_line_of(text, word)}: {word[:30]}: every number must be finite")
     return number
 
 
@@ -84,7 +92,7 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _checked(values: dict[str, Any], text: str) -> dict[str, Any]:
     for word in _words(values, depth=1):
         if _UNDECODED in word:
-            line = text.count("\n", 0, max(text.find(word), 0)) + 1
+            line = _line_of(text, word)
             raise InputError(f"line {line}: {word!r} is not UTF-8; save the file as UTF-8")
     return values
 

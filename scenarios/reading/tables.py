@@ -8,6 +8,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import TypeAlias
 
+from scenarios.arrays import Flags
 from scenarios.errors import InputError, name_some
 from scenarios.reading.grids import Grid, Row, read_grids
 from scenarios.reading.headers import Header, simple_name
@@ -17,7 +18,7 @@ from scenarios.reading.units import is_unit
 _HEAD_ROWS = 100
 _MOST_COLUMNS = 16_384
 _NUMERIC = re.compile(r"[-+−]?[.,]?\d[-+\d.,:/ eETZ]*")
-_NO_UNIT = re.compile(r"[-–]*|1|(?i:utc|y{2,4}\W.*|[dhm]{2}\W[dhm]{2}.*)")
+_NO_UNIT = re.compile(r"[-–]*|(?i:utc|y{2,4}\W.*|[dhm]{2}\W[dhm]{2}.*)")
 _SUMMARY = re.compile(r"(grand |sub)?totals?:?|sum:?|average:?|mean:?", re.IGNORECASE)
 
 Chooser: TypeAlias = Callable[[Sequence[Header]], Mapping[str, int]]
@@ -43,8 +44,13 @@ class Column:
     def error(self, index: int, problem: str) -> InputError:
         """An error that names the line, the column and the value."""
         where = f"line {self.lines[index]}" if self.lines[index] else "start"
-        column = f", column {self.header.text!r}" if self.header.text else ""
-        return InputError(f"{where}{column}: {reprlib.repr(self.cells[index])}: {problem}")
+        cell = f"{self.cells[index][:60]!r}: " if self.cells[index] else ""
+        return InputError(f"{where}, column {self.header.text[:60]!r}: {cell}{problem}")
+
+    def refuse(self, wrong: Flags, problem: str) -> None:
+        """Raise the error of the first cell that is `wrong`, if any is."""
+        if wrong.any():
+            raise self.error(int(wrong.argmax()), problem)
 
 
 @dataclass(frozen=True)
@@ -88,8 +94,8 @@ def find_column(headers: Sequence[Header], *names: str) -> int | None:
         wanted = simple_name(name)
         for matches in (
             [i for i, header in enumerate(headers) if header.text == name],
+            [i for i, header in enumerate(headers) if wanted and wanted == header.name],
             [i for i, header in enumerate(headers) if wanted and wanted == header.stem],
-            [i for i, each in enumerate(headers) if wanted and wanted == simple_name(each.text)],
         ):
             if len(matches) > 1:
                 both = " and ".join(f"{i + 1} ({headers[i].text!r})" for i in matches[:2])
@@ -101,7 +107,7 @@ def find_column(headers: Sequence[Header], *names: str) -> int | None:
 
 def listed(headers: Sequence[Header]) -> str:
     """The headers, for a message."""
-    return name_some((reprlib.repr(header.text) for header in headers if header.text), most=12)
+    return name_some((repr(header.text[:60]) for header in headers if header.text), most=12)
 
 
 def _find_layout(grids: list[Grid], choose: Chooser) -> _Layout:
@@ -109,8 +115,8 @@ def _find_layout(grids: list[Grid], choose: Chooser) -> _Layout:
     found: list[_Layout] = []
     failures: list[tuple[int, str]] = []
     for grid in grids:
-        if grid.separator == " " and found:
-            break
+        if grid.separator == " " and (found or any(width > 1 for width, _ in failures)):
+            break  # spaces separate cells only where nothing else does
         try:
             found.append(_layout_in(grid, choose))
         except _NoHeaderError as error:
@@ -132,11 +138,13 @@ class _NoHeaderError(InputError):
 
 
 def _layout_in(grid: Grid, choose: Chooser) -> _Layout:
-    found, failure = [], _NoHeaderError("it is empty, or has no header row", 0)
+    found: list[_Layout] = []
+    failure, cells_seen = _NoHeaderError("it is empty, or has no header row", 0), 0
     try:
         for number, row in enumerate(islice(grid.rows(), _HEAD_ROWS)):
-            if _is_data(row, found):
+            if _is_data(row, found) or cells_seen > _MOST_COLUMNS:
                 break
+            cells_seen += len(row.cells)
             headers = [Header.read(cell) for cell in row.cells[:_MOST_COLUMNS]]
             try:
                 found.append(_Layout(grid, number + 1, headers, choose(headers)))
@@ -163,14 +171,15 @@ def _bare(unit: str) -> str:
 
 
 def _holds_units(row: Row, wanted: Iterable[int]) -> bool:
+    """Whether the row has nothing but units and dashes, or has units under the wanted columns."""
     cells = [_bare(cell) for cell in row.cells]
-    if all(_NO_UNIT.fullmatch(cell) and cell != "1" for cell in cells):
-        return True
-    ours = [cells[index] for index in wanted if index < len(cells)]
-    if not all(is_unit(cell) or _NO_UNIT.fullmatch(cell) for cell in ours):
-        return False
-    others = [cell for cell in cells if not (is_unit(cell) or _NO_UNIT.fullmatch(cell))]
-    return any(map(is_unit, ours)) or (not others and "1" not in ours)
+    fits = [is_unit(cell) or bool(_NO_UNIT.fullmatch(cell)) for cell in cells]
+    ours = [index for index in wanted if index < len(cells)]
+    if any(is_unit(cells[index]) for index in ours):
+        return all(fits[index] or cells[index] == "1" for index in ours) and not any(
+            _NUMERIC.fullmatch(cell) for cell in cells if cell != "1"
+        )
+    return all(fits) and (any(cells[index] for index in ours) or not cells[0].isalpha())
 
 
 def _with_units(headers: list[Header], row: Row) -> list[Header]:

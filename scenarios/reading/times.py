@@ -45,8 +45,7 @@ def seconds_of(column: Column, dates: Column | None, options: Options) -> Floats
     seconds = _read_stamps(column, options) if stamped else _read_counts(column, options)
     if not options.start:
         return np.asarray(seconds - seconds.min())
-    for index in np.flatnonzero(seconds < seconds[-1]):
-        raise column.error(index, f"it is before start = {options.start}")
+    column.refuse(seconds < seconds[-1], f"it is before start = {options.start}")
     return np.asarray(seconds[:-1] - seconds[-1])
 
 
@@ -74,14 +73,12 @@ def _read_stamps(column: Column, options: Options) -> Floats:
     if any(zoned) and not all(zoned):
         raise column.error(zoned.index(not zoned[0]), "only some of the times state their zone")
     stamps = pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce")
-    for index in np.flatnonzero(stamps.isna()):
-        raise column.error(index, "there is no such date or time")
+    column.refuse(stamps.isna(), "there is no such date or time")
     nanoseconds = stamps.as_unit("ns").asi8
     seconds: Floats = (nanoseconds - nanoseconds.min()) / 1e9
     if _CLOCK.match(column.cells[0].upper()):
-        for index in np.flatnonzero(np.diff(seconds) < -_HALF_A_DAY):
-            if column.lines[index + 1]:
-                raise column.error(index + 1, "is this the next day? Add a column named date")
+        steps = np.diff(seconds[: len(seconds) - bool(options.start)], prepend=0)
+        column.refuse(steps < -_HALF_A_DAY, "is this the next day? Add a column named date")
     return seconds
 
 

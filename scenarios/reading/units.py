@@ -20,10 +20,11 @@ PLAIN = "1"
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.ASCII | re.DOTALL)
 _TERM = re.compile(r"\s*([/*·.]?)\s*(°?[^\W\d_]+|[°%])(?:(?:\^|\*\*)?(-?[1-4]))?")
+_POWER_OF_A_NUMBER = re.compile(r"(?<=\d)(?=[⁰¹²³⁴-⁹⁻])")
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "º": "°", "⋅": "·"})
 
 # What else may be written for a key in this unit.
-_ALSO = {"1/s": "Hz", "Hz": "1/s", "": "cycle/bit", "J/Hz^2": "J*s^2", "J*s^2": "J/Hz^2"}
+_ALSO = {"1/s": "Hz", "Hz": "1/s", "J/Hz^2": "J*s^2"}
 _KINDS = {
     "": 'a ratio, such as 1000 or "30 dB"',
     PLAIN: "a plain number",
@@ -69,7 +70,10 @@ def to_si(value: object, unit: str) -> float:
 
 def plain_text(text: str) -> str:
     """`text` with the spaces, digits, signs and powers that a keyboard has."""
-    return unicodedata.normalize("NFKC", text.translate(_TYPOGRAPHY)).replace("−", "-").strip()
+    if text.isascii():
+        return text.strip()
+    marked = _POWER_OF_A_NUMBER.sub("^", text)  # or else 10³ would become 103
+    return unicodedata.normalize("NFKC", marked.translate(_TYPOGRAPHY)).replace("−", "-").strip()
 
 
 def is_unit(text: str) -> bool:
@@ -127,7 +131,8 @@ def _terms(text: str) -> list[tuple[str, int]]:
     """The words of a unit with their powers: "bit/s/Hz" has bit¹, s⁻¹ and Hz⁻¹."""
     rest = plain_text(text[: limits.QUANTITY_LENGTH + 1])
     rest = re.sub(r"\bper\b", "/", rest).removeprefix("1").replace("° C", "°C")
-    terms, divided = [], False
+    terms: list[tuple[str, int]] = []
+    divided = False
     while rest:
         match = _TERM.match(rest)
         if not match or (divided and match[1] != "/") or len(terms) == 6:
