@@ -28,6 +28,7 @@ SYSTEM = System(
     predict=predict,
     screen=_lazy("bound:screen"),
     lower_bound=_lazy("bound:lower_bound"),
+    candidates=_lazy("candidates:candidates"),
     methods={
         "best": Method("annealing over all decisions, finished exactly", _lazy("best:solve")),
         "pdd": Method("the paper's penalty dual decomposition", _lazy("pdd:solve")),

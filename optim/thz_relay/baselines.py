@@ -24,7 +24,7 @@ def uavs_only(scenario: ThzRelay) -> Solution[Configuration]:
 
 
 def association_only(scenario: ThzRelay) -> Solution[Configuration]:
-    """UAO: UAVs stay at the k-means centres and relay whoever is nearer to them than to a server."""
+    """UAO: UAVs stay at k-means centres, and relay whoever is nearer to them than to a server."""
     start, devices = first_guess(scenario), scenario.devices.positions
     to_server = np.linalg.norm(devices - scenario.servers.positions[start.server], axis=1)
     ranges = np.column_stack([to_server, distances(devices, start.uav_positions)])

@@ -1,25 +1,70 @@
 """Our own method: anneal from many starts, reheat the best results, and finish each exactly."""
 
-from functools import partial
+import math
+
+from numpy.random import Generator
 
 from optim.system import Solution
 from optim.thz_relay.annealing import Annealer, Cooling
-from optim.thz_relay.association import assign_sub_bands
-from optim.thz_relay.blocks import UAV_STEPS, alternate, first_guess
+from optim.thz_relay.association import assign_servers, assign_sub_bands
+from optim.thz_relay.baselines import block_descent
+from optim.thz_relay.blocks import POWER_STEP, RELAY_STEP, alternate, hovering
 from optim.thz_relay.costs import cost
 from optim.thz_relay.tuning import tune
 from scenarios.progress import track
 from scenarios.streams import stream
 from scenarios.systems.thz_relay.scenario import Configuration, ThzRelay
 
+_ROUNDS = 90
+_MOVES_PER_DEVICE = 1500  # in one round
+_MOST_MOVES = 24_000_000  # in all; a large scenario gets fewer rounds
+_FEWEST_ROUNDS = 4
+_FRESH = 0.25  # the share of rounds that start anew
+_HOTTEST, _MILDEST = 0.6, 0.04
+
 
 def solve(scenario: ThzRelay) -> Solution[Configuration]:
+    """The search, from the best of the paper's quick methods."""
+    return search(scenario, block_descent(scenario).configuration)
+
+
+def search(
+    scenario: ThzRelay, start: Configuration, effort: float = 1.0
+) -> Solution[Configuration]:
+    """Something no worse than `start`, which must overload no server.
+
+    Each round anneals one earlier result, drawn from ever fewer of the best.
+    """
     generator, annealer = stream(scenario.seed, "thz-relay", "best"), Annealer(scenario)
-    best = alternate(scenario, first_guess(scenario), *UAV_STEPS).configuration
-    history = [cost(scenario, best)]
-    for _ in track(range(12), "annealing"):
-        found, _ = annealer.anneal(best, Cooling(10000 * scenario.devices.count, 0.5), generator)
-        found = tune(scenario, assign_sub_bands(scenario, tune(scenario, found)))
-        best = min(best, found, key=partial(cost, scenario))
-        history.append(cost(scenario, best))
-    return Solution(best, tuple(history))
+    moves = _MOVES_PER_DEVICE * scenario.devices.count
+    rounds = max(round(effort * min(_ROUNDS, _MOST_MOVES / moves)), _FEWEST_ROUNDS)
+    ranked = [(cost(scenario, start), start)]
+    history = [ranked[0][0]]
+    for done in track(range(rounds), "annealing"):
+        if 0 < done < _FRESH * rounds:
+            parent, heat = _relocate(scenario, start, scenario.uavs.count, generator), _HOTTEST
+        else:
+            contenders = min(len(ranked), math.ceil(12 * (1 - done / rounds) ** 2))
+            parent = ranked[generator.integers(contenders)][1]
+            parent = _relocate(scenario, parent, generator.integers(2), generator)
+            heat = _MILDEST * (_HOTTEST / _MILDEST) ** generator.random()
+        found = tune(scenario, annealer.anneal(parent, Cooling(moves, heat), generator)[0])
+        found = tune(scenario, assign_sub_bands(scenario, found))
+        ranked = sorted([*ranked, (cost(scenario, found), found)], key=lambda each: each[0])
+        history.append(ranked[0][0])
+    finished = alternate(scenario, ranked[0][1], assign_servers, assign_sub_bands, tune, POWER_STEP)
+    return Solution(finished.configuration, (*history, finished.history[-1]))
+
+
+def _relocate(
+    scenario: ThzRelay, configuration: Configuration, count: int, generator: Generator
+) -> Configuration:
+    """Put `count` UAVs halfway between some device and its server, and choose relays anew."""
+    moved = generator.permutation(scenario.uavs.count)[:count]
+    if not len(moved):
+        return configuration
+    device = generator.integers(scenario.devices.count, size=len(moved))
+    server = scenario.servers.positions[configuration.server[device]]
+    positions = configuration.uav_positions.copy()
+    positions[moved] = hovering(scenario, (scenario.devices.positions[device] + server) / 2)
+    return RELAY_STEP(scenario, configuration.but(uav_positions=positions))
