@@ -19,7 +19,7 @@ _LOG_PRICES = (-20.0, 20.0)
 
 
 def bracket(enough: Callable[[float], bool], most: float, steps: int) -> tuple[float, float]:
-    """Two paces in [0, `most`], in tasks per second, between which `enough` stops holding."""
+    """Two close values in [0, `most`] between which `enough` stops holding."""
     low, high = 0.0, most
     for _ in range(steps):
         middle = (low + high) / 2

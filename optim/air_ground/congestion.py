@@ -10,6 +10,7 @@ from optim.air_ground.traffic import Traffic, rayleigh_level
 from scenarios.arrays import Floats, Ints
 from scenarios.systems.air_ground.paths import Path
 
+_TINY = 1e-30
 _KNEE = 0.9
 _BLUR = 0.04
 """The spread of a delay that the channel causes, as a share of that delay."""
@@ -35,6 +36,14 @@ class Times(NamedTuple):
     compute: Floats
 
 
+class Split(NamedTuple):
+    """The share of each device's task that goes up, and the times of both parts."""
+
+    offload: Floats
+    air: Times
+    ground: Times
+
+
 @dataclass(frozen=True, eq=False)
 class Congestion:
     """Each device's delay as a function of its own links, with the load of the CPUs held fixed.
@@ -51,46 +60,60 @@ class Congestion:
     ground_stretch: Floats
     upload_weight: float
 
-    def split(
-        self, air: Path, bandwidth: Floats, ground_bandwidth: Floats
-    ) -> tuple[Floats, Times, Times]:
-        """The share to send up, and the times of the air part and of the ground part."""
+    def split(self, air: Path, bandwidth: Floats, ground_bandwidth: Floats) -> Split:
+        """Balance the two parts, with ground links at their ergodic rates."""
         ground = self.ground
-        level, _ = rayleigh_level(ground.strength / np.maximum(ground_bandwidth, 1e-100))
-        rates = air.rate(bandwidth), level * ground.rate(ground_bandwidth)
-        computes = air.compute_time * self.air_stretch, ground.compute_time * self.ground_stretch
-        up, over = (
-            Times(air.bits / np.maximum(rate, 1e-30), compute)
-            for rate, compute in zip(rates, computes, strict=True)
+        level, _ = rayleigh_level(ground.strength / np.maximum(ground_bandwidth, _TINY))
+        up = Times(
+            air.bits / np.maximum(air.rate(bandwidth), _TINY), air.compute_time * self.air_stretch
         )
-        air_time, ground_time = (self.upload_weight * t.upload + t.compute for t in (up, over))
-        offload, rest = (time / (air_time + ground_time) for time in (ground_time, air_time))
-        return (
+        over = Times(
+            ground.bits / np.maximum(level * ground.rate(ground_bandwidth), _TINY),
+            ground.compute_time * self.ground_stretch,
+        )
+        air_pace, ground_pace = (
+            1 / (self.upload_weight * t.upload + t.compute) for t in (up, over)
+        )
+        ground_pace = np.where(ground.strength > 0, ground_pace, 0)
+        offload, rest = (pace / (air_pace + ground_pace) for pace in (air_pace, ground_pace))
+        return Split(
             offload,
             Times(offload * up.upload, offload * up.compute),
-            Times(rest * over.upload, rest * over.compute * (ground.strength > 0)),
+            Times(rest * over.upload, rest * over.compute),
         )
 
-    def mean_delay(self, part: Times) -> Floats:
-        return part.upload + part.compute + self._mean_wait(part.upload)
+    def mean_delay(self, split: Split) -> Floats:
+        """Each device's mean delay in seconds."""
+        return _later(
+            *(
+                part.upload + part.compute + self._mean_wait(part)
+                for part in (split.air, split.ground)
+            )
+        )
 
-    def late(self, part: Times, limit: float) -> Floats:
-        """The probability that a part takes more than `limit` seconds.
+    def late(self, split: Split, limit: float) -> Floats:
+        """The share of each device's tasks that take more than `limit` seconds."""
+        return _later(self._late(split.air, limit), self._late(split.ground, limit))
 
-        The wait of those that queue is taken as gamma-distributed, with the right mean.
-        """
-        waiting = -np.expm1(-self.traffic.rate * part.upload * crowding(self._load(part) / 2))
+    def _late(self, part: Times, limit: float) -> Floats:
+        """Those that queue wait for a gamma-distributed time, which is nearly uniform under light
+        load and constant sizes, and exponential otherwise."""
+        load = self.traffic.rate * part.upload
+        waiting = -np.expm1(-load * crowding(load / 2))
         slack = (limit - part.upload - part.compute) / (_BLUR * limit)
         allowance = np.logaddexp(0, slack) * _BLUR * limit
-        shape = 1 + 2 * np.exp(-self._load(part) - self.traffic.size_scv)
-        scale = self._mean_wait(part.upload) / np.maximum(waiting * shape, 1e-100)
-        waits_too_long = waiting * gammaincc(shape, allowance / np.maximum(scale, 1e-100))
+        shape = 1 + 2 * np.exp(-load - self.traffic.size_scv)
+        scale = self._mean_wait(part) / np.maximum(waiting * shape, _TINY)
+        waits_too_long = waiting * gammaincc(shape, allowance / np.maximum(scale, _TINY))
         return np.asarray(expit(-slack) + expit(slack) * waits_too_long)
 
-    def _load(self, part: Times) -> Floats:
-        return self.traffic.rate * part.upload
-
-    def _mean_wait(self, upload: Floats) -> Floats:
-        load = self.traffic.rate * upload
+    def _mean_wait(self, part: Times) -> Floats:
+        load = self.traffic.rate * part.upload
         variation = np.clip(self.traffic.gap_scv + self.traffic.size_scv, 0.01, 100)
-        return np.asarray(load * crowding(load) * upload * variation / 2)
+        return np.asarray(load * crowding(load) * part.upload * variation / 2)
+
+
+def _later(air: Floats, ground: Floats) -> Floats:
+    """A smooth maximum: the two parts of a task are mostly late together."""
+    larger = np.maximum(np.maximum(air, ground), _TINY)
+    return np.asarray(larger * (1 + (np.minimum(air, ground) / larger) ** 16) ** (1 / 16))
