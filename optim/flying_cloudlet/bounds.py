@@ -1,0 +1,59 @@
+"""What holds on any path: the UAV is at best above the device it serves, and flies for free."""
+
+import numpy as np
+
+from optim.constraints import TOLERANCE, at_most
+from optim.flying_cloudlet.model import Costs
+from optim.flying_cloudlet.programme import Allocation, Programme, worth_serving
+from scenarios.errors import InfeasibleError, name_some
+from scenarios.systems.flying_cloudlet.scenario import FlyingCloudlet
+
+_GAP = 1e-4
+_ROUNDING = 1e-9
+
+
+def ideal_allocation(scenario: FlyingCloudlet, gap: float | None = None) -> Allocation:
+    """The best use of the slots if the UAV were above each device in its slots."""
+    costs = Costs.at(scenario, None)
+    budgets = scenario.devices.energy_budget, scenario.uavs.energy_budget
+    return Programme(scenario, costs, worth_serving(scenario, costs), *budgets).solve(gap)
+
+
+def lower_bound(scenario: FlyingCloudlet) -> float:
+    """Seconds that no path can beat."""
+    return ideal_allocation(scenario, _GAP).bound * (1 - _ROUNDING)
+
+
+def screen(scenario: FlyingCloudlet) -> None:
+    """Refuse device budgets that no path can keep, alone or together.
+
+    Raises:
+        InfeasibleError: It names the devices.
+    """
+    costs, budgets = Costs.at(scenario, None), scenario.devices.energy_budget
+    cheapest = np.minimum(costs.local_energy, np.where(costs.in_range, costs.upload_energy, np.inf))
+    alone = list(at_most("energy budget", "device", cheapest.sum(axis=1), budgets, "J"))
+    if alone:
+        raise InfeasibleError(
+            "devices.energy_budget is too small, even with the UAV overhead in every slot: "
+            + name_some(map(str, alone), most=3)
+        )
+    excess = costs.local_energy.sum(axis=1) - budgets * (1 + TOLERANCE)
+    needy = np.flatnonzero(excess > 0)
+    if not len(needy):
+        return
+    saving, excess = (costs.local_energy - cheapest)[needy], excess[needy]
+    names = name_some(f"device-{device}" for device in needy)
+    saved_by = np.cumsum(-np.sort(-saving, axis=1), axis=1)
+    slots = int(((saved_by < excess[:, None]).sum(axis=1) + 1).sum())
+    if slots > scenario.slots:
+        raise InfeasibleError(
+            f"to keep devices.energy_budget, {names} must offload in at least {slots} slots, "
+            f"and there are {scenario.slots}"
+        )
+    joules = float(excess @ (costs.uav_energy[needy, 0] / saving[:, 0]))
+    if joules > scenario.uavs.energy_budget * (1 + TOLERANCE):
+        raise InfeasibleError(
+            f"to keep devices.energy_budget, {names} must offload work that costs the UAV "
+            f"{joules:.6g} J, and uavs.energy_budget is {scenario.uavs.energy_budget:.6g} J"
+        )

@@ -1,0 +1,52 @@
+"""What the formulas say about each replay of the flying cloudlet."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from analysis.claims import Claim, Prediction
+from optim.flying_cloudlet.model import Ledger, objective_of, rotary_wing_energy
+from scenarios.arrays import Floats
+from scenarios.systems.flying_cloudlet.network import UAV
+from scenarios.systems.flying_cloudlet.scenario import Configuration, FlyingCloudlet
+
+MODEL = "closed-form"
+
+
+def predict(
+    scenario: FlyingCloudlet, configuration: Configuration, dropped: frozenset[str]
+) -> Iterator[Prediction]:
+    """The paper's delays and energies, which are exact only with all its assumptions."""
+    ledger = Ledger.of(scenario, configuration)
+    claim: Claim = "approximation" if dropped else "exact"
+    rates = _task_rates(scenario, dropped)
+    energy = ledger.local_energy + ledger.upload_energy + ledger.uav_energy
+    yield Prediction("all", "objective", MODEL, objective_of(scenario, ledger.delay), claim)
+    for metric, by_slot in (("delay_mean", ledger.delay), ("energy_per_task", energy)):
+        for scope, value in _means(by_slot, rates):
+            yield Prediction(scope, metric, MODEL, value, claim)
+    yield Prediction("all", "power_mean", MODEL, float(rates @ energy.mean(axis=1)), claim)
+    for device, watts in enumerate(rates * ledger.device_totals / scenario.slots):
+        yield Prediction(f"node:device-{device}", "power_mean", MODEL, float(watts), claim)
+    if ledger.uav_energy.any():
+        watts = rates @ ledger.uav_energy.mean(axis=1)
+        yield Prediction(f"node:{UAV}", "power_mean", MODEL, float(watts), claim)
+    rotary_wing = rotary_wing_energy(scenario, configuration.path)
+    for model, joules in ((MODEL, ledger.flight_energy), ("rotary-wing", rotary_wing)):
+        watts = joules.sum() / scenario.period
+        yield Prediction(f"node:{UAV}", "propulsion_power", model, float(watts))
+
+
+def _task_rates(scenario: FlyingCloudlet, dropped: frozenset[str]) -> Floats:
+    devices = scenario.devices
+    if not dropped:
+        return np.full(devices.count, 1 / scenario.slot_length)
+    return np.array([devices.arrivals_of(each, dropped).rate for each in range(devices.count)])
+
+
+def _means(by_slot: Floats, rates: Floats) -> Iterator[tuple[str, float]]:
+    """The mean over all tasks, then over each device's."""
+    means = by_slot.mean(axis=1)
+    yield "all", float(np.average(means, weights=rates if rates.any() else None))
+    for device, mean in enumerate(means):
+        yield f"source:device-{device}", float(mean)

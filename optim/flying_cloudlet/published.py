@@ -1,0 +1,82 @@
+"""The paper's algorithms: penalty dual decomposition (1 and 2) and its simplification (3)."""
+
+from dataclasses import replace
+from functools import partial
+
+import cvxpy as cp
+import numpy as np
+
+from optim.descent import descend
+from optim.flying_cloudlet.model import evaluate
+from optim.flying_cloudlet.paths import circling
+from optim.flying_cloudlet.relaxation import Relaxed, convex_step, relaxed_objective
+from optim.flying_cloudlet.scheduling import scheduled, with_best_ratios
+from optim.penalty_dual import Schedule, penalty_dual
+from optim.system import Solution
+from scenarios.arrays import Floats
+from scenarios.systems.flying_cloudlet.scenario import Configuration, FlyingCloudlet
+
+_FIRST_PENALTY = {"period-max": 1.0, "slot-max": 0.1}
+"""The paper gives no constants. Too weak a first penalty lets every share fade to 0."""
+
+
+def pdd(scenario: FlyingCloudlet) -> Solution[Configuration]:
+    """Drive the fractional schedule to a whole one while path and ratios improve."""
+
+    def improve(point: Relaxed, duals: Floats, penalty: float) -> Relaxed:
+        point = _with_best_twin(point, penalty * duals)
+        return convex_step(scenario, point, partial(_augmented_term, point.twin, duals, penalty))
+
+    constants = Schedule(
+        _FIRST_PENALTY[scenario.objective], shrink=0.5, inner_passes=5, outer_passes=20
+    )
+    objective = partial(relaxed_objective, scenario)
+    point, history = penalty_dual(_start(scenario), improve, _residual, objective, constants)
+    return _rounded(scenario, point, history)
+
+
+def l0(scenario: FlyingCloudlet) -> Solution[Configuration]:
+    """Leave the schedule fractional, and give each slot to its largest share at the end."""
+    step = partial(convex_step, scenario, penalty=lambda _: 0)
+    objective = partial(relaxed_objective, scenario)
+    point, history = descend(step(_start(scenario)), [step], objective, rounds=40, tolerance=1e-3)
+    return _rounded(scenario, point, history)
+
+
+def _start(scenario: FlyingCloudlet) -> Relaxed:
+    return Relaxed.at(scenario, scheduled(scenario, circling(scenario)))
+
+
+def _residual(point: Relaxed) -> Floats:
+    """Eqs. 15a and 15b, a row each."""
+    return np.array([point.served * (point.twin - 1), point.served - point.twin])
+
+
+def _with_best_twin(point: Relaxed, shifts: Floats) -> Relaxed:
+    """Eq. 27, where `shifts` is the penalty times the duals."""
+    served = point.served
+    twin = (served**2 + served - shifts[0] * served + shifts[1]) / (served**2 + 1)
+    return replace(point, twin=twin)
+
+
+def _augmented_term(
+    twin: Floats, duals: Floats, penalty: float, served: cp.Expression
+) -> cp.Expression:
+    """The second part of eq. 17a."""
+    gaps = cp.vstack([cp.multiply(served, twin - 1), served - twin])
+    return cp.sum_squares(gaps + penalty * duals) / (2 * penalty)
+
+
+def _rounded(
+    scenario: FlyingCloudlet, point: Relaxed, history: tuple[float, ...]
+) -> Solution[Configuration]:
+    """The plan nearest to `point`, with its ratios solved again.
+
+    Rounding, and the understated energy of eq. 16j, can leave a device over its budget. The slots
+    are then scheduled anew on the same path.
+    """
+    schedule = point.served.reshape(-1, scenario.slots).argmax(axis=0)
+    plan = with_best_ratios(scenario, point.path, schedule)
+    if evaluate(scenario, plan).violations:
+        plan = scheduled(scenario, point.path, gap=0.01)
+    return Solution(plan, (*history, evaluate(scenario, plan).objective))

@@ -1,0 +1,84 @@
+"""Our own method: descend from many starts, then edit the best schedule."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from optim.descent import descend
+from optim.flying_cloudlet.baselines import circle, hover
+from optim.flying_cloudlet.bounds import ideal_allocation, lower_bound
+from optim.flying_cloudlet.chasing import chases
+from optim.flying_cloudlet.edits import edited
+from optim.flying_cloudlet.model import merit
+from optim.flying_cloudlet.scheduling import scheduled
+from optim.flying_cloudlet.steering import steered
+from optim.flying_cloudlet.tours import tour
+from optim.system import Solution
+from scenarios.progress import track
+from scenarios.streams import stream
+from scenarios.systems.flying_cloudlet.scenario import Configuration, FlyingCloudlet
+
+EDITS = 80
+_TOURS = 4
+_ROUNDS = 12
+_SCHEDULE_GAP = 0.01
+
+_NEAR_MISS = 1.003
+"""An edit that ends within this factor of the best plan after one step is followed further."""
+
+_OPTIMAL = 1 + 1e-6
+"""A plan within this factor of the lower bound ends the search."""
+
+
+def best(scenario: FlyingCloudlet) -> Solution[Configuration]:
+    """The history holds the best merit after each start and each edit."""
+    cost, enough = partial(merit, scenario), lower_bound(scenario) * _OPTIMAL
+    plan, history = hover(scenario).configuration, []
+    for trial in (_settled(scenario, start) for start in _starts(scenario, plan)):
+        plan = min(plan, trial, key=cost)
+        history.append(cost(plan))
+        if history[-1] <= enough:
+            return Solution(plan, tuple(history))
+    generator, tried = stream(scenario.seed, "best", "edits"), set()
+    for _ in track(range(EDITS), "editing the schedule"):
+        tried.add(plan.schedule.tobytes())
+        draft = edited(scenario, plan, generator)
+        if draft.schedule.tobytes() in tried:
+            continue
+        tried.add(draft.schedule.tobytes())
+        step = steered(scenario, draft)
+        if step is not None and cost(step) < cost(plan) * _NEAR_MISS:
+            plan = min(plan, _settled(scenario, step, _SCHEDULE_GAP), key=cost)
+        history.append(cost(plan))
+    plan = _settled(scenario, plan, _SCHEDULE_GAP / 10, tolerance=1e-7)
+    return Solution(plan, (*history, cost(plan)))
+
+
+def _starts(scenario: FlyingCloudlet, hovering: Configuration) -> Iterator[Configuration]:
+    for draft in _sketches(scenario):
+        if (start := steered(scenario, draft)) is not None:
+            # Scheduling on an unfinished path would drop the devices that it has yet to near.
+            steps = [partial(steered, scenario)]
+            yield descend(start, steps, partial(merit, scenario), _ROUNDS, tolerance=1e-3)[0]
+    yield hovering
+    yield circle(scenario).configuration
+
+
+def _sketches(scenario: FlyingCloudlet) -> Iterator[Configuration]:
+    """Tours of the devices that the bound serves, and of the neediest among them; then chases."""
+    demand = ideal_allocation(scenario).served.sum(axis=1).round(5)
+    ranks = np.argsort(np.argsort(-demand))
+    if served := np.count_nonzero(demand):
+        for stops in dict.fromkeys(np.linspace(served, 1, _TOURS).round()):
+            yield tour(scenario, np.where(ranks < stops, demand, 0))
+    if scenario.objective == "slot-max":
+        yield from chases(scenario)
+
+
+def _settled(
+    scenario: FlyingCloudlet, plan: Configuration, gap: float = np.inf, tolerance: float = 1e-4
+) -> Configuration:
+    """`plan` after scheduling and steering in turn, for as long as that gains."""
+    steps = (lambda now: scheduled(scenario, now.path, gap), partial(steered, scenario))
+    return descend(plan, steps, partial(merit, scenario), _ROUNDS, tolerance)[0]

@@ -1,0 +1,189 @@
+"""The flying cloudlet as a network to replay, and as a map."""
+
+import numpy as np
+
+from scenarios.arrays import Floats
+from scenarios.arrivals import Releases
+from scenarios.errors import InfeasibleError
+from scenarios.factors import Cycle
+from scenarios.layout import Layout, Place
+from scenarios.network import (
+    Draw,
+    Fork,
+    Network,
+    Objective,
+    PerSlot,
+    Route,
+    Source,
+    Station,
+    Visit,
+)
+from scenarios.physics.radio import spectral_efficiency
+from scenarios.systems.flying_cloudlet.scenario import (
+    LOCAL_QUEUE,
+    MOTION,
+    OFFLOAD_QUEUE,
+    SLOT_ENDS,
+    Configuration,
+    FlyingCloudlet,
+    moves,
+)
+
+UAV = "uav-0"
+UAV_CPU = "uav-cpu"
+
+_PIECES_PER_SLOT = 8
+_SAMPLES_PER_PIECE = 8
+
+
+def to_network(
+    scenario: FlyingCloudlet, configuration: Configuration, dropped: frozenset[str]
+) -> Network:
+    """One period's batch if every assumption is kept, and a stream of tasks otherwise.
+
+    Poisson arrivals alone change no mean delay, so they need no rung of their own.
+
+    Raises:
+        InfeasibleError: An offload ratio is no share, or a link that is used carries nothing.
+    """
+    shares = _checked_shares(scenario, configuration)
+    sources, stations = [], []
+    for device, share in enumerate(shares):
+        branches: list[Route] = []
+        if (share < 1).any():
+            station, visit = _local_cpu(scenario, device, 1 - share, dropped)
+            stations.append(station)
+            branches.append((visit,))
+        if share.any():
+            station, visit = _uplink(scenario, configuration, device, share, dropped)
+            stations.append(station)
+            branches.append((visit, _remote_visit(scenario, device, share)))
+        route = branches[0] if len(branches) == 1 else (Fork(tuple(branches)),)
+        sources.append(_source(scenario, device, route, dropped))
+    if shares.any():
+        units = 1 if OFFLOAD_QUEUE.name in dropped else None
+        rate = scenario.uavs.cpu
+        stations.append(Station(UAV_CPU, rate, units=units, stage="UAV compute", hosts=(UAV,)))
+    duration = None if dropped else scenario.period
+    return Network(tuple(sources), tuple(stations), _objective(scenario), duration)
+
+
+def to_layout(scenario: FlyingCloudlet, configuration: Configuration) -> Layout:
+    """The devices, and the UAV at the start of its loop."""
+    devices = (
+        Place(f"device-{device}", "device", x, y)
+        for device, (x, y) in enumerate(scenario.devices.positions.tolist())
+    )
+    uav = Place(UAV, "uav", *configuration.trajectory[0].tolist())
+    width, depth = scenario.area.tolist()
+    return Layout((width, depth), (*devices, uav), (), configuration.path)
+
+
+def _checked_shares(scenario: FlyingCloudlet, configuration: Configuration) -> Floats:
+    shares = configuration.offload_shares(scenario.devices.count)
+    proper = np.clip(shares, 0, 1)
+    wrong = np.argwhere(~np.isclose(shares, proper, rtol=0, atol=1e-6))
+    if len(wrong):
+        device, slot = wrong[0]
+        raise InfeasibleError(
+            f"device-{device} offloads {shares[device, slot]:g} of its task in slot {slot}; "
+            "a share lies between 0 and 1"
+        )
+    return proper
+
+
+def _objective(scenario: FlyingCloudlet) -> Objective:
+    if scenario.objective == "slot-max":
+        return Objective("delay", "max", slots=(scenario.slot_length, scenario.slots))
+    return Objective("delay", "max", scale=scenario.slots)
+
+
+def _source(scenario: FlyingCloudlet, device: int, route: Route, dropped: frozenset[str]) -> Source:
+    batch = Releases(scenario.slot_length * np.arange(scenario.slots, dtype=float))
+    arrivals = scenario.devices.arrivals_of(device, dropped) if dropped else batch
+    size = scenario.devices.size_of(device, dropped)
+    planned = np.atleast_1d(scenario.devices.task_size[device])
+    return Source(
+        f"device-{device}", arrivals, route, size, _by_slot(scenario, planned / planned.mean())
+    )
+
+
+def _local_cpu(
+    scenario: FlyingCloudlet, device: int, share: Floats, dropped: frozenset[str]
+) -> tuple[Station, Visit]:
+    devices, node = scenario.devices, f"device-{device}"
+    cpu = float(devices.cpu[device])
+    units = 1 if LOCAL_QUEUE.name in dropped else None
+    station = Station(f"cpu-{device}", cpu, units=units, stage="local compute", hosts=(node,))
+    draw = Draw(node, "compute", float(devices.capacitance[device]) * cpu**3)
+    cycles = _by_slot(scenario, share * devices.cycles_per_bit[device])
+    return station, Visit(station.name, cycles, (draw,))
+
+
+def _remote_visit(scenario: FlyingCloudlet, device: int, share: Floats) -> Visit:
+    draw = Draw(UAV, "compute", scenario.uavs.capacitance * scenario.uavs.cpu**3)
+    cycles = _by_slot(scenario, share * scenario.devices.cycles_per_bit[device])
+    return Visit(UAV_CPU, cycles, (draw,))
+
+
+def _uplink(
+    scenario: FlyingCloudlet,
+    configuration: Configuration,
+    device: int,
+    share: Floats,
+    dropped: frozenset[str],
+) -> tuple[Station, Visit]:
+    """The link's nominal rate is the one with the UAV overhead; its level is the share of that."""
+    node = f"device-{device}"
+    overhead = _efficiency(scenario, device, scenario.devices.positions[device])
+    levels = _efficiency_by_piece(scenario, device, configuration.path, dropped) / overhead
+    if not (levels[share > 0] > 0).all():
+        raise InfeasibleError(f"{node} offloads while the UAV is too far away to receive anything")
+    if SLOT_ENDS.name in dropped:
+        levels *= (configuration.schedule == device)[:, None]
+    frozen = not dropped & {SLOT_ENDS.name, MOTION.name}
+    if frozen:  # a task keeps the rate of its slot, as though it had that much more to send
+        share = np.divide(share, levels[:, 0], out=np.zeros_like(share), where=share > 0)
+    station = Station(
+        f"uplink-{device}",
+        scenario.radio.bandwidth * float(overhead),
+        units=1 if OFFLOAD_QUEUE.name in dropped else None,
+        factors=() if frozen else _cycle(scenario.period, levels.ravel()),
+        stage="uplink",
+        hosts=(node, UAV),
+    )
+    draw = Draw(node, "transmit", float(scenario.devices.power[device]))
+    return station, Visit(station.name, _by_slot(scenario, share), (draw,))
+
+
+def _efficiency(scenario: FlyingCloudlet, device: int, points: Floats) -> Floats:
+    ground = np.square(points - scenario.devices.positions[device]).sum(axis=-1)
+    snr = scenario.reference_snr[device, 0] / (scenario.uavs.altitude**2 + ground)
+    return spectral_efficiency(snr)
+
+
+def _efficiency_by_piece(
+    scenario: FlyingCloudlet, device: int, path: Floats, dropped: frozenset[str]
+) -> Floats:
+    """A row per slot: one value if the position is held, or the mean over each piece of flight."""
+    if MOTION.name not in dropped:
+        return _efficiency(scenario, device, path)[:, None]
+    samples = _PIECES_PER_SLOT * _SAMPLES_PER_PIECE
+    flown = (np.arange(samples)[:, None] + 0.5) / samples
+    sampled = _efficiency(scenario, device, path[:, None] + flown * moves(path)[:, None])
+    return np.asarray(sampled.reshape(len(path), _PIECES_PER_SLOT, -1).mean(axis=2))
+
+
+def _cycle(period: float, levels: Floats) -> tuple[Cycle, ...]:
+    """The factor whose equally long pieces have these levels; none if it would change nothing."""
+    if (levels == 1).all():
+        return ()
+    changes = np.flatnonzero(np.diff(levels, prepend=np.nan))
+    times = changes * period / len(levels)
+    return (Cycle((*times.tolist(), period), tuple(levels[changes].tolist())),)
+
+
+def _by_slot(scenario: FlyingCloudlet, values: Floats) -> float | PerSlot:
+    if np.ptp(values) == 0:
+        return float(values[0])
+    return PerSlot(scenario.slot_length, tuple(values.tolist()))
