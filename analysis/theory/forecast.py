@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,8 +16,10 @@ from analysis.theory.stops import simplified
 from scenarios.factors import Cycle, OnOff
 from scenarios.network import Network, Source
 
-_MOST_NUMERICAL_ROUTES = 12
-_JOINS = ("nelson-tantawi", "independent-branches", "slowest-branch")
+_MOST_NUMERICAL_ROUTES = 32
+_SAME = 1e-4
+"""An approximation this close to the one before it gets no rows of its own."""
+_JOINS = ("nelson-tantawi", "independent-branches", "fork-join")
 
 
 def forecast(network: Network) -> list[Statement]:
@@ -43,7 +46,7 @@ def _statements(network: Network) -> Iterator[Statement]:
     refined = _journeys(sources, solved, refined=True) if differ else textbook
     yield from _about_tasks("all", sources, textbook, refined)
     if len(solved) == 1 and all(_visits_once(source) for source in sources):
-        yield from _bounds("all", *solved.values())
+        yield from _others("all", *solved.values())
     for source, *journeys in zip(sources, textbook, refined, strict=True):
         yield from _about_tasks(f"source:{source.name}", [source], journeys[:1], journeys[1:])
     for name, each in solved.items():
@@ -73,17 +76,32 @@ def _journeys(
 def _about_tasks(
     scope: str, sources: Sequence[Source], textbook: Sequence[Journey], refined: Sequence[Journey]
 ) -> Iterator[Statement]:
-    views = [textbook]
-    if [each.models for each in refined] != [each.models for each in textbook]:
-        is_exact = not any(each.doubts.loss for each in refined)
-        views.insert(0 if is_exact else 1, refined)
-    for journeys in views:
+    bounds = list(_fork_bounds(scope, refined))
+    for rank, journeys in enumerate(_worth_showing(textbook, refined)):
         doubts = Doubts.merged([each.doubts for each in journeys])
         speaker = Speaker(scope, _model_of(journeys), doubts)
         passage = blend([each.passage for each in journeys])
-        yield from speaker.about(passage, counts=journeys is views[0])
+        if any(math.isclose(bound.value, passage.delay) for bound in bounds):
+            passage = replace(passage, delay=math.nan)  # the bound says the same, and more
+        yield from speaker.about(passage, counts=rank == 0)
         yield from speaker.deadline_miss(sources, journeys)
-    yield from _fork_bounds(scope, refined)
+    yield from bounds
+
+
+def _worth_showing(
+    textbook: Sequence[Journey], refined: Sequence[Journey]
+) -> list[Sequence[Journey]]:
+    """The refined journeys lead if all their stations are exact; a mere echo is left out."""
+    first, second = (refined, textbook) if _all_solved(refined) else (textbook, refined)
+    if _model_of(first) == _model_of(second):
+        return [first]
+    delays = [blend([each.passage for each in journeys]).delay for journeys in (first, second)]
+    echo = first is textbook and math.isclose(delays[0], delays[1], rel_tol=_SAME)
+    return [first] if echo else [first, second]
+
+
+def _all_solved(journeys: Sequence[Journey]) -> bool:
+    return not any(each.doubts.loss for each in journeys)
 
 
 def _model_of(journeys: Sequence[Journey]) -> str:
@@ -108,10 +126,10 @@ def _fork_bounds(scope: str, journeys: Sequence[Journey]) -> Iterator[Prediction
     rates = [each.passage.throughput for each in journeys]
     least = float(np.average([each.least for each in journeys], weights=rates))
     most = float(np.average([each.most for each in journeys], weights=rates))
-    if math.isfinite(least):
-        yield Prediction(scope, "delay_mean", "fork-join-lower-bound", least, "lower-bound")
     if math.isfinite(most):
         yield Prediction(scope, "delay_mean", "fork-join-upper-bound", most, "upper-bound")
+    if math.isfinite(least):
+        yield Prediction(scope, "delay_mean", "fork-join-lower-bound", least, "lower-bound")
 
 
 def _about_station(scope: str, solved: Solved) -> Iterator[Statement]:
@@ -122,14 +140,14 @@ def _about_station(scope: str, solved: Solved) -> Iterator[Statement]:
         speaker = Speaker(scope, solution.model, Doubts.throughout(solution.doubt))
         counts = solution is solutions[0] and solved.queue.is_shared
         yield from speaker.about(blend(solution.passages), counts)
-    yield from _bounds(scope, solved)
+    yield from _others(scope, solved)
     yield from _utilisation(scope, solved, solutions[0])
 
 
-def _bounds(scope: str, solved: Solved) -> Iterator[Statement]:
-    for bound in solved.bounds:
-        speaker = Speaker(scope, bound.model, Doubts.throughout(bound.doubt), "upper-bound")
-        yield from speaker.about(blend(bound.passages), counts=False)
+def _others(scope: str, solved: Solved) -> Iterator[Statement]:
+    for other in solved.others:
+        speaker = Speaker(scope, other.model, Doubts.throughout(other.doubt), other.claim)
+        yield from speaker.about(blend(other.passages), counts=False)
 
 
 def _utilisation(scope: str, solved: Solved, solution: Solution) -> Iterator[Prediction]:

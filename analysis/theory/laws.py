@@ -20,7 +20,8 @@ Transform: TypeAlias = Callable[[NDArray[Any]], NDArray[Any]]
 _MOST_SUMMANDS = 25
 _SECTIONS, _ROUNDS = 16, 8
 _DAMPING, _PLAIN_TERMS, _AVERAGED_TERMS = 20.0, 40, 16
-_GRID_POINTS, _REGRIDS = 1000, 3
+_GRID_POINTS, _REGRIDS = 300, 4
+_GAUSS_NODES = 0.5 + np.array([[-0.5], [0.5]]) / math.sqrt(3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +41,9 @@ class Spread:
     def quantiles(self) -> dict[str, float]:
         """Each quantile metric, but for those that fall in a gap and so have no single value."""
         beyond = 1 - np.array(list(QUANTILES.values()))
-        times = _first_time_below(self.tail, beyond, self.mean)
-        later = self.tail(times * 1.001 + 1e-9 * self.mean)
+        with np.errstate(all="ignore"):
+            times = _first_time_below(self.tail, beyond, self.mean)
+            later = self.tail(times * 1.001 + 1e-9 * self.mean)
         unique = later < beyond * (1 - 1e-9)
         return {name: float(t) for name, t, ok in zip(QUANTILES, times, unique, strict=True) if ok}
 
@@ -122,14 +124,15 @@ def latest(laws: Sequence[Law]) -> Law:
 
     # The sum of the delays exceeds their maximum by an area with a lighter tail than either has.
     whole = sum(law.mean for law in laws)
-    times = _adapted_grid(laws, whole)
-    each = np.array([law.survival(times) for law in laws])
-    overlap = np.trapezoid(each.sum(axis=0) - 1 + np.prod(1 - each, axis=0), times)
-    return Law(shift, Spread(max(whole - float(overlap) - shift, 1e-9 * whole), tail))
+    edges = _adapted_grid(laws, whole)
+    widths = np.diff(edges)
+    each = np.array([law.survival(edges[:-1] + widths * _GAUSS_NODES) for law in laws])
+    overlap = float((each.sum(axis=0) - 1 + np.prod(1 - each, axis=0)).mean(axis=0) @ widths)
+    return Law(shift, Spread(max(whole - overlap - shift, 1e-9 * whole), tail))
 
 
 def _adapted_grid(laws: Sequence[Law], scale: float) -> Floats:
-    """Times for the trapezoid rule, crowded where the survival functions fall or jump."""
+    """The edges of cells to integrate over, crowded where the survival functions fall or jump."""
     coarse = np.concatenate([[0.0], scale * np.geomspace(1e-4, 1e5, 200)])
     times = coarse
     for _ in range(_REGRIDS):

@@ -20,7 +20,7 @@ _MOST_LEVELS = 5_000
 
 def modulated(queue: Queue) -> Solution | None:
     """The matrix-analytic solution, if it is exact here and small enough to compute."""
-    processes = [process for inflow in queue.inflows if (process := _as_modulated(inflow))]
+    processes = [process for inflow in queue.inflows if (process := as_modulated(inflow))]
     if len(processes) < len(queue.inflows) or not _is_markovian(queue):
         return None
     outage = queue.only_outage
@@ -28,7 +28,7 @@ def modulated(queue: Queue) -> Solution | None:
     cycles = [*processes, working]
     if math.prod(len(cycle.dwell) for cycle in cycles) > _MOST_PHASES:
         return None
-    generator, (*rates, up) = _product(cycles)
+    generator, (*rates, up) = joint_phases(cycles)
     service = up / queue.inflows[0].stop.mean
     levels = stationary(
         Chain(generator, np.sum(rates, axis=0), service, queue.units, queue.station.buffer)
@@ -51,7 +51,8 @@ def _is_markovian(queue: Queue) -> bool:
     )
 
 
-def _as_modulated(inflow: Inflow) -> Modulated | None:
+def as_modulated(inflow: Inflow) -> Modulated | None:
+    """An inflow that is Poisson or an MMPP, as an MMPP."""
     if not inflow.not_poisson:
         return _steady(inflow.rate)
     return inflow.stream.process if isinstance(inflow.stream.process, Modulated) else None
@@ -61,7 +62,7 @@ def _steady(rate: float) -> Modulated:
     return Modulated((rate,), (1.0,))
 
 
-def _product(cycles: Sequence[Modulated]) -> tuple[Floats, list[Floats]]:
+def joint_phases(cycles: Sequence[Modulated]) -> tuple[Floats, list[Floats]]:
     """The generator of independent cycles of phases, and each one's rate in every joint phase."""
 
     def together(first: Floats, second: Floats) -> Floats:

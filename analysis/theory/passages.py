@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
+from analysis.claims import Claim
 from analysis.theory.laws import Law, mixture
 
 
@@ -46,6 +47,7 @@ class Solution:
 
     Attributes:
         doubt: A condition of the formula that fails here; empty if all hold.
+        claim: What it claims if there is no doubt.
         reversible: Under Poisson arrivals each inflow leaves as a Poisson stream, independent of
             the others (Burke's theorem, and Kelly's for several classes).
     """
@@ -53,6 +55,7 @@ class Solution:
     model: str
     passages: tuple[Passage, ...]
     doubt: str = ""
+    claim: Claim = "exact"
     reversible: bool = False
 
     def doubted(self, *reasons: str) -> Self:

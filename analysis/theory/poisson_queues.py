@@ -56,7 +56,8 @@ def markovian(queue: Queue) -> Solution:
 def harel(queue: Queue) -> Solution:
     """M/M/s with Harel's bound in the place of Erlang C."""
     waiting = harel_bound(queue.units, queue.offered)
-    return Solution("harel-bound", all_after_waiting(queue, mean_wait(queue, 1, waiting), waiting))
+    passages = all_after_waiting(queue, mean_wait(queue, 1.0, waiting), waiting)
+    return Solution("harel-bound", passages, claim="upper-bound")
 
 
 def general(queue: Queue) -> Solution:

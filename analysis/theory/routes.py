@@ -139,7 +139,7 @@ class _Composer:
             least=math.nan if self.slotted else float(np.max([leg.least for leg in branches])),
             most=math.nan,
             doubt="the slowest branch on average stands for the fork",
-            models=(*(model for leg in branches for model in leg.models), "slowest-branch"),
+            models=(*(model for leg in branches for model in leg.models), "fork-join"),
         )
         laws = self._laws(branches, free=0)
         if laws is None or any(call.solution.doubt for call in calls):

@@ -27,6 +27,7 @@ def shedding(queue: Queue) -> Solution:
         return Solution("processor-sharing", _shared(queue, present), sharing_doubt(queue))
     doubts = [
         queue.varies,
+        "the queue grows too long to compute" * math.isnan(present[0]),
         queue.not_exponential,
         "patience is not exponential" * (patience is not None and not is_exponential(patience)),
         "priorities are left out" * (queue.discipline == "priority"),

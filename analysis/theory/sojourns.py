@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import lfilter
-from scipy.special import exprel, gammaincc, gammaln, ndtr, pdtrc, xlogy
+from scipy.special import expm1, exprel, gammaincc, gammaln, log1p, ndtr, pdtrc, xlogy
 
-from analysis.theory.laws import Law, Spread, Tail, Transform, from_transform
+from analysis.theory.laws import Law, Spread, Tail, from_transform
 from scenarios.arrays import Floats
 from scenarios.distributions import (
     Distribution,
@@ -34,14 +33,17 @@ def law_of(time: Distribution) -> Law:
     """A service time as a law."""
     if time.scv == 0:
         return Law(time.mean)
-    return Law(0.0, Spread(time.mean, _tail_of(time), transform_of(time)))
+    transform = (lambda s: 1 - _gamma_deficit(time, s)) if _is_invertible(time) else None
+    return Law(0.0, Spread(time.mean, _tail_of(time), transform))
 
 
-def transform_of(time: Distribution) -> Transform | None:
-    """The Laplace transform of an exponential time, or of a gamma time that is not too narrow."""
-    if isinstance(time, Exponential | Gamma) and time.scv >= _INVERTIBLE_SCV:
-        return lambda s: (1 + s * time.mean * time.scv) ** (-1 / time.scv)
-    return None
+def _is_invertible(time: Distribution) -> bool:
+    return isinstance(time, Exponential | Gamma) and time.scv >= _INVERTIBLE_SCV
+
+
+def _gamma_deficit(time: Distribution, s: NDArray[Any]) -> NDArray[Any]:
+    """1 - E[exp(-s · time)], accurate near s = 0 too."""
+    return np.asarray(-expm1(-log1p(s * time.mean * time.scv) / time.scv))
 
 
 def _tail_of(time: Distribution) -> Tail:
@@ -68,7 +70,7 @@ def mms_law(waiting: float, service_rate: float, spare_rate: float) -> Law:
         return np.asarray(np.exp(-service_rate * times) + waiting * both)
 
     def transform(s: NDArray[Any]) -> NDArray[Any]:
-        return (1 - waiting * s / (s + spare_rate)) * service_rate / (s + service_rate)
+        return np.asarray((1 - waiting * s / (s + spare_rate)) / (1 + s / service_rate))
 
     return Law(0.0, Spread(1 / service_rate + waiting / spare_rate, tail, transform))
 
@@ -103,26 +105,29 @@ def law_behind(found: Floats, units: int, service_rate: float) -> Law | None:
     waits = waits[: np.flatnonzero(waits > _NEGLIGIBLE / len(waits))[-1] + 1]
     if len(waits) + 30 * units > MOST_STAGES:
         return None
-    stages = lfilter([0, 1 / units], [1, 1 / units - 1], np.pad(waits, (0, 30 * units)))
-    return erlang_mixture(stages, units * service_rate)
+    service = np.append(0.0, (1 - 1 / units) ** np.arange(30 * units) / units)
+    return erlang_mixture(np.convolve(waits, service), units * service_rate)
 
 
 def mg1_wait_law(rates: Sequence[float], times: Sequence[Distribution], mean: float) -> Law | None:
     """M/G/1: the Pollaczek-Khinchine transform of a wait whose `mean` is known."""
-    kinds = [
-        (rate, f) for rate, time in zip(rates, times, strict=True) if (f := transform_of(time))
-    ]
-    if len(kinds) < len(times):
+    if not all(map(_is_invertible, times)):
         return None
-    idle = 1 - sum(rate * time.mean for rate, time in zip(rates, times, strict=True))
-    return from_transform(mean, lambda s: idle * s / (s - sum(r * (1 - f(s)) for r, f in kinds)))
+    kinds = list(zip(rates, times, strict=True))
+    idle = 1 - sum(rate * time.mean for rate, time in kinds)
+
+    def transform(s: NDArray[Any]) -> NDArray[Any]:
+        arriving = sum(rate * _gamma_deficit(time, s) for rate, time in kinds)
+        return np.asarray(idle * s / (s - arriving))
+
+    return from_transform(mean, transform)
 
 
 def md1_law(load: float, service: float) -> Law:
     """M/D/1, by Franx's (2001) sum, whose terms are all positive.
 
-    A task waits more than t if, at the first whole number k of services beyond t, those that
-    queued one such span ago and those that came before it since are k or more.
+    Let k be the fewest services that outlast t. A task waits more than t if the tasks that were
+    queueing k·service - t before it came, and those that arrived since, number k or more.
     """
     log_longer, decay = _md1_log_tail(load)
     last = len(log_longer) - 1

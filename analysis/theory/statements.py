@@ -24,7 +24,9 @@ class Speaker:
     def value(self, metric: str, value: float, doubt: str) -> Iterator[Prediction]:
         """A prediction, if the value is known."""
         if not math.isnan(value):
-            yield Prediction(self.scope, metric, self.model, value, self._claim(doubt), doubt)
+            yield Prediction(
+                self.scope, metric, self.model, float(value), self._claim(doubt), doubt
+            )
 
     def about(self, passage: Passage, counts: bool) -> Iterator[Statement]:
         """All that a passage says, with the mean `counts` of tasks if wanted.

@@ -7,6 +7,7 @@ from analysis.theory import poisson_queues
 from analysis.theory.modulated import modulated
 from analysis.theory.passages import Passage, Solution, first_of
 from analysis.theory.queues import Inflow, Queue
+from analysis.theory.roots import renewal_arrivals, two_phase_arrivals
 from analysis.theory.shedding import shedding
 from analysis.theory.stops import Stop, stops_of
 from analysis.theory.streams import Origin, Stream, joined, stream_from
@@ -27,13 +28,13 @@ class Solved:
     Attributes:
         textbook: The one that takes arrivals to be Poisson.
         refined: The best that is known, which may be the same.
-        bounds: Upper bounds, where they have no doubt.
+        others: Bounds and approximations that are shown beside these, and used for nothing else.
     """
 
     queue: Queue
     textbook: Solution
     refined: Solution
-    bounds: tuple[Solution, ...] = ()
+    others: tuple[Solution, ...] = ()
 
 
 def solve_stations(network: Network) -> dict[str, Solved]:
@@ -53,7 +54,7 @@ def solve_stations(network: Network) -> dict[str, Solved]:
     solved = {}
     for station in network.flow_order:
         if inflows := tuple(map(inflow_at, stops[station.name])):
-            solved[station.name] = solve(Queue(station, inflows))
+            solved[station.name] = solve(Queue(station, inflows), network.objective is not None)
             for inflow, stream in zip(inflows, _departures(solved[station.name]), strict=True):
                 leaving[id(inflow.stop.source), inflow.stop.position] = stream
     return solved
@@ -68,22 +69,34 @@ def _why_unsteady(network: Network) -> str:
     return "a fault upsets the steady state" * any(isinstance(each, Fault) for each in factors)
 
 
-def solve(queue: Queue) -> Solved:
-    """The formulas for one station."""
+def solve(queue: Queue, in_system: bool) -> Solved:
+    """The formulas for one station, which may be part of a system with a model of its own."""
     if queue.station.units is None:
         only = transfer(queue)
         return Solved(queue, only, only)
     textbook = _under_real_traffic(queue, _poisson_formula(queue))
-    plain_fifo = queue.discipline == "fifo" and not queue.station.sheds
-    refined = modulated(queue) if textbook.doubt else None
-    bounds = []
-    if plain_fifo:
-        refined = refined or (two_moment(queue) if queue.not_poisson else None)
-        if not (queue.varies or queue.not_exponential):
-            bounds.append(_under_real_traffic(queue, poisson_queues.harel(queue)))
-        if bound := kingman_bound(queue):
-            bounds.append(bound)
-    return Solved(queue, textbook, refined or textbook, tuple(bounds))
+    if queue.discipline != "fifo":
+        return Solved(queue, textbook, textbook)
+    exact = (formula(queue) for formula in (modulated, two_phase_arrivals, renewal_arrivals))
+    refined = next(filter(None, exact), None) if textbook.doubt else None
+    if queue.station.sheds:
+        return Solved(queue, textbook, refined or textbook)
+    approximate = two_moment(queue) if queue.not_poisson else None
+    others = [approximate if refined else None, *_markovian(queue, in_system), kingman_bound(queue)]
+    return Solved(queue, textbook, refined or approximate or textbook, tuple(filter(None, others)))
+
+
+def _markovian(queue: Queue, in_system: bool) -> list[Solution]:
+    """Harel's bound at an M/M/s queue.
+
+    The models of systems take a server to be one, so there it meets Erlang C whatever its service.
+    """
+    mismatch = queue.not_exponential or queue.varies
+    if mismatch and not (in_system and queue.station.service):
+        return []
+    solutions = [poisson_queues.markovian(queue)] if mismatch else []
+    solutions.append(poisson_queues.harel(queue))
+    return [_under_real_traffic(queue, solution.doubted(mismatch)) for solution in solutions]
 
 
 def _poisson_formula(queue: Queue) -> Solution:

@@ -9,7 +9,7 @@ import numpy as np
 
 from analysis.theory.passages import first_of
 from scenarios.arrays import Floats
-from scenarios.arrivals import Arrivals, Modulated, Releases, Renewal, is_poisson
+from scenarios.arrivals import Arrivals, Modulated, Profile, Releases, Renewal, is_poisson
 from scenarios.network import PerSlot, Source
 
 
@@ -54,7 +54,8 @@ class Stream:
 def stream_from(source: Source, unsteady: str) -> Stream:
     """The stream at the start of a route, in a network that is `unsteady` for the given reason."""
     arrivals = source.arrivals
-    poisson = is_poisson(arrivals) and not source.spikes
+    one_rate = isinstance(arrivals, Modulated | Profile) and len(set(arrivals.rates)) == 1
+    poisson = (is_poisson(arrivals) or one_rate) and not source.spikes
     slotted = "work changes from slot to slot" if is_slotted(source) else ""
     return Stream(
         arrivals.rate,
@@ -97,7 +98,7 @@ def is_slotted(source: Source) -> bool:
 def phase_generator(dwell: Sequence[float]) -> Floats:
     """The generator of phases that follow one another in a cycle."""
     stay = np.eye(len(dwell))
-    return (np.roll(stay, 1, axis=1) - stay) / np.array(dwell)[:, None]
+    return np.asarray((np.roll(stay, 1, axis=1) - stay) / np.array(dwell)[:, None])
 
 
 def arrival_scv(arrivals: Arrivals) -> float:

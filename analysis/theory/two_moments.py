@@ -56,7 +56,7 @@ def two_moment(queue: Queue) -> Solution | None:
 def kingman_bound(queue: Queue) -> Solution | None:
     """GI/G/1 waits at most rate × (variance of gaps + of service) / 2(1 - load) (Kingman, 1962).
 
-    It is given where it is proven and finite, and no exact formula makes it idle.
+    It is given where it is proven and finite, and arrivals are not Poisson.
     """
     process = queue.inflows[0].stream.process
     plain = queue.units == len(queue.inflows) == 1 and not (queue.varies or queue.unsteady)
@@ -64,4 +64,5 @@ def kingman_bound(queue: Queue) -> Solution | None:
         return None
     variances = process.gaps.scv / queue.rate**2 + queue.service_scv * queue.mean_service**2
     wait = queue.rate * variances / (2 * (1 - queue.load))
-    return Solution("kingman-bound", all_after_waiting(queue, wait)) if wait < math.inf else None
+    bound = Solution("kingman-bound", all_after_waiting(queue, wait), claim="upper-bound")
+    return bound if wait < math.inf else None

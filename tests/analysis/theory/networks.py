@@ -1,0 +1,119 @@
+"""Small networks for the tests of the theory: by hand, and at random."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from analysis.claims import Prediction
+from analysis.load import flows
+from analysis.theory.forecast import forecast
+from scenarios.arrivals import Modulated, Profile, Renewal, poisson
+from scenarios.distributions import Constant, Empirical, Exponential, Gamma, Lognormal, Uniform
+from scenarios.factors import BlockFading, Cycle, OnOff
+from scenarios.network import Fork, Network, PerSlot, Source, Station, Visit
+
+HALF_A_SECOND = Exponential(0.5)
+
+
+def route(*steps):
+    """Names become visits, and a list of tuples becomes a fork."""
+    return tuple(
+        Fork(tuple(route(*branch) for branch in step))
+        if isinstance(step, list)
+        else (Visit(step) if isinstance(step, str) else step)
+        for step in steps
+    )
+
+
+def source(*steps, arrivals=1.0, name="tasks", **keys):
+    process = poisson(arrivals) if isinstance(arrivals, int | float) else arrivals
+    return Source(name, process, route(*steps), **keys)
+
+
+def station(name, service=HALF_A_SECOND, **keys):
+    return Station(name, service=service, **keys)
+
+
+def network(*parts, **keys):
+    sources = tuple(part for part in parts if isinstance(part, Source))
+    return Network(sources, tuple(part for part in parts if isinstance(part, Station)), **keys)
+
+
+def single(arrivals, service, **keys):
+    return network(source("cpu", arrivals=arrivals), station("cpu", service, **keys))
+
+
+def said(net, metric="delay_mean", scope="all"):
+    """The predictions of one metric, in order."""
+    predictions = (each for each in forecast(net) if isinstance(each, Prediction))
+    return [each for each in predictions if (each.scope, each.metric) == (scope, metric)]
+
+
+def exact(net, metric="delay_mean", scope="all"):
+    """The value that is called exact, or None."""
+    return next((each.value for each in said(net, metric, scope) if each.claim == "exact"), None)
+
+
+def random_network(seed, most_stations=4):
+    """A busy but stable network, mostly of parts for which some formula is exact."""
+    rng = np.random.default_rng(seed)
+    stations = [_station(rng, f"s{i}") for i in range(rng.integers(1, most_stations + 1))]
+    names = [each.name for each in stations]
+    size = _pick(rng, Exponential(1.0), Exponential(1.0), Constant(1.0), _quantity(rng))
+    sources = [_source(rng, f"u{i}", names, size) for i in range(_pick(rng, 1, 1, 2, 2, 3))]
+    inflows = flows(network(*sources, *stations))
+    busy = [_busy(rng, each, inflows[each.name]) for each in stations]
+    return network(*sources, *busy)
+
+
+def _pick(rng, *choices):
+    return choices[rng.integers(len(choices))]
+
+
+def _quantity(rng):
+    others = Gamma(1.0, 0.5), Gamma(1.0, 1.5), Lognormal(1.0, 0.8), Uniform(0.2, 1.8)
+    measured = Empirical(np.array([0.25, 0.25, 0.5, 3.0]))
+    return _pick(rng, *[Exponential(1.0)] * 7, Constant(1.0), Constant(1.0), *others, measured)
+
+
+def _station(rng, name):
+    spells = OnOff(_quantity(rng).scaled(3), _quantity(rng))
+    slot = Cycle((0.0, 0.3, 1.1, 1.7), (0.0, 1.0, 0.0))
+    factors = _pick(rng, *[()] * 12, (spells,), (spells,), (slot,), (BlockFading(0.5, 10.0),))
+    service, units = _pick(rng, None, _quantity(rng), _quantity(rng)), _pick(rng, 1, 1, 1, 3, None)
+    if units is None or rng.random() < 0.1:
+        return Station(name, service=service, units=None, factors=factors)
+    discipline = _pick(rng, "fifo", "fifo", "fifo", "fifo", "priority", "sharing")
+    impatient = discipline != "sharing" and rng.random() < 0.1
+    return Station(
+        name,
+        service=service,
+        units=units,
+        discipline=discipline,
+        buffer=_pick(rng, *[None] * 12, 0, 2, 5),
+        patience=_quantity(rng).scaled(2) if impatient else None,
+        factors=factors,
+    )
+
+
+def _source(rng, name, names, size):
+    others = (
+        Modulated((0.4, 2.2), (6.0, 3.0)),
+        Renewal(_quantity(rng)),
+        Profile((0, 4, 8), (1.6, 0.4)),
+    )
+    arrivals = _pick(rng, *[poisson(1.0)] * 8, poisson(0.4), others[0], *others)
+    chosen = [name for name in names if rng.random() < 0.75] or names[-1:]
+    demands = *[1.0] * 20, 0.5, 0.0, PerSlot(2.0, (0.0, 1.0, 0.5))
+    steps = [Visit(name, _pick(rng, *demands) if at else 1.0) for at, name in enumerate(chosen)]
+    if len(steps) > 1 and rng.random() < 0.35:
+        start, middle, end = sorted(rng.choice(len(steps) + 1, 3, replace=False))
+        steps[start:end] = [[tuple(steps[start:middle]), tuple(steps[middle:end])]]
+    priority = int(rng.integers(2))
+    return source(*steps, arrivals=arrivals, name=name, size=size, priority=priority, deadline=3.0)
+
+
+def _busy(rng, each, inflows):
+    work = sum(flow.rate * flow.work for flow in inflows) or 1.0
+    load = rng.uniform(0.8, 1.3) if each.sheds else rng.uniform(0.5, 0.75)
+    return replace(each, rate=work / (each.units or 1) / each.mean_rate / load)

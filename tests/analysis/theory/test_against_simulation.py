@@ -1,0 +1,93 @@
+"""No exact claim and no bound may be refuted by a replay."""
+
+from dataclasses import replace
+
+import pytest
+
+from analysis.claims import Prediction
+from analysis.theory.forecast import forecast
+from scenarios.arrivals import Modulated, Renewal
+from scenarios.distributions import Constant, Exponential, Gamma, Lognormal, Uniform
+from scenarios.factors import Cycle, OnOff
+from scenarios.network import Station, Visit
+from tests.analysis.theory.networks import network, random_network, single, source, station
+from tests.analysis.theory.witness import refuted
+
+TASKS = 200_000
+BURSTS = Modulated((0.3, 1.5), (5.0, 2.0))
+MARKOV = OnOff(Exponential(3.0), Exponential(1.0))
+LONG_REPAIRS = OnOff(Exponential(3.0), Uniform(0.5, 1.5))
+SLOT = Cycle((0.0, 0.25, 0.75, 2.0), (0.0, 1.0, 0.0))
+A, B, C = (station(name, Exponential(0.6)) for name in "abc")
+
+AWKWARD = {
+    "a repair time that is not exponential": single(1.0, Gamma(0.5, 0.7), factors=(LONG_REPAIRS,)),
+    "bursts over a blocked link": single(BURSTS, Constant(2.0), units=None, factors=(MARKOV,)),
+    "bursts at units that break down": single(BURSTS, Exponential(1.2), units=2, factors=(MARKOV,)),
+    "bursts at two units and a buffer": single(BURSTS, Exponential(2.0), units=2, buffer=3),
+    "work that fills whole slots": single(1.0, Constant(1.0), units=None, factors=(SLOT,)),
+    "random work over a slot": single(1.0, Lognormal(0.7, 1.0), units=None, factors=(SLOT,)),
+    "regular arrivals": single(Renewal(Uniform(0.5, 1.5)), Exponential(0.7)),
+    "sharing with a buffer": single(2.0, Constant(1.0), units=2, discipline="sharing", buffer=2),
+    "patience and a buffer": single(3.0, Exponential(1.0), buffer=4, patience=Exponential(2.0)),
+    "bursts beside Poisson tasks of another size": network(
+        source("a", arrivals=BURSTS, size=Constant(0.5)),
+        source("a", name="calm", size=Lognormal(0.3, 1.0)),
+        Station("a"),
+    ),
+    "priorities with unlike work": network(
+        source("a", size=Constant(0.2)),
+        source("a", name="bulk", size=Gamma(0.5, 1.5), priority=1),
+        Station("a", discipline="priority"),
+    ),
+    "a tandem that ends in a buffer": network(
+        source("a", "b", "c", deadline=4.0), replace(A, units=2), B, replace(C, buffer=1)
+    ),
+    "a tandem that ends in gamma service": network(
+        source("a", "wire", "b"),
+        A,
+        station("wire", Constant(0.5), units=None),
+        station("b", Gamma(0.6, 0.5)),
+    ),
+    "one size through sharing and then a queue": network(
+        source("a", "b", size=Exponential(0.6)), Station("a", discipline="sharing"), Station("b")
+    ),
+    "two sources over one fork": network(
+        source([("a",), ("b",)], arrivals=0.5), source([("b",), ("a",)], name="other"), A, B
+    ),
+    "three branches": network(source([("a",), ("b",), ("c",)]), A, B, C),
+    "uneven shares and cross traffic": network(
+        source([(Visit("a", 0.3),), (Visit("b", 0.7),)], size=Exponential(1.0)),
+        source("a", name="cross", size=Exponential(0.4)),
+        Station("a"),
+        Station("b"),
+    ),
+    "local work beside an offload": network(
+        source([("local",), ("link", "a")], deadline=3.0),
+        station("local", Constant(1.5), units=None),
+        station("link", Constant(0.2), units=None),
+        A,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_the_claims_about_an_awkward_network_survive(name):
+    statements = forecast(AWKWARD[name])
+    means = (each for each in statements if getattr(each, "metric", "") == "delay_mean")
+    assert any(each.scope == "all" and each.claim != "approximation" for each in means)
+    assert refuted(AWKWARD[name], statements, TASKS) == []
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_claims_about_a_random_network_survive(seed):
+    net = random_network(seed)
+    assert refuted(net, forecast(net), TASKS // 2, seed) == []
+
+
+@pytest.mark.parametrize(
+    ("claim", "value"), [("exact", 1.05), ("upper-bound", 0.95), ("lower-bound", 1.05)]
+)
+def test_a_claim_that_is_five_percent_wrong_is_refuted(claim, value):
+    wrong = Prediction("all", "delay_mean", "wrong", value, claim)
+    assert refuted(single(1.0, Exponential(0.5)), [wrong], 2 * TASKS)

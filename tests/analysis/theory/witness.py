@@ -1,0 +1,102 @@
+"""Sets a forecast against a simulation, with statistics that are its own and short."""
+
+import math
+
+import numpy as np
+
+from analysis.claims import Prediction
+from analysis.metrics import QUANTILES
+from scenarios.records import Outcome, Records
+from sim.engines import replay
+
+BATCHES = 30
+LIMIT = 5.0
+"""Standard errors; chance alone passes it once in 40,000 comparisons."""
+
+
+def refuted(network, statements, tasks, seed=0):
+    """The exact claims and bounds that the records refute, with their excess."""
+    records = Records.joined(list(replay(network, seed, tasks, engine="fast")))[tasks // 20 :]
+    claims = [
+        each
+        for each in statements
+        if isinstance(each, Prediction) and each.claim != "approximation"
+    ]
+    views = {scope: _View(network, records, scope) for scope in {each.scope for each in claims}}
+    found = [(each, views[each.scope].excess(each)) for each in claims if each.value < math.inf]
+    return [(each, excess) for each, excess in found if _refutes(each.claim, excess)]
+
+
+def _refutes(claim, excess):
+    return not {"exact": abs(excess), "upper-bound": excess, "lower-bound": -excess}[claim] < LIMIT
+
+
+class _View:
+    """The tasks of a scope, or the visits to a station, in batches of equal duration."""
+
+    def __init__(self, network, records, scope):
+        kind, _, name = scope.partition(":")
+        if kind == "station":
+            self._from_visits(network, records, name)
+        else:
+            self._from_tasks(network, records, name)
+        start, self.span = records.arrival[0], np.ptp(records.arrival) / BATCHES
+        self.batch = np.minimum((self.arrival - start) // self.span, BATCHES - 1).astype(int)
+
+    def _from_visits(self, network, records, name):
+        here = np.zeros((len(network.sources), network.width), bool)
+        for index, source in enumerate(network.sources):
+            here[index, : len(source.visits)] = [visit.station == name for visit in source.visits]
+        made = here[records.source] & ~np.isnan(records.enter)
+        enter, start, leave = records.enter[made], records.start[made], records.leave[made]
+        self.arrival, self.served = records.arrival[np.nonzero(made)[0]], ~np.isnan(start)
+        self.delay, self.wait = leave - enter, np.where(self.served, start, leave) - enter
+        self.busy = records.active[made] / (network.station(name).units or 1)
+
+    def _from_tasks(self, network, records, name):
+        own = np.array([name in ("", source.name) for source in network.sources])[records.source]
+        self.arrival, self.served = records.arrival[own], records.outcome[own] == Outcome.COMPLETED
+        self.delay = records.finish[own] - self.arrival
+        self.wait = np.nansum(records.start[own] - records.enter[own], axis=1)
+        self.deadline = np.array([each.deadline or np.nan for each in network.sources])
+        self.deadline = self.deadline[records.source[own]]
+
+    def excess(self, claim):
+        """By how many standard errors the simulation lies above a prediction."""
+        served, everyone, value = self.served, np.ones(len(self.served), bool), claim.value
+        if claim.metric in QUANTILES:
+            beyond = 1 - QUANTILES[claim.metric]
+            if beyond * served.sum() < 1500:
+                return 0.0
+            too_low = self._share(self.delay > value * (1 + 1e-6), served, beyond)
+            too_high = self._share(self.delay > value * (1 - 1e-6), served, beyond)
+            return max(too_low, 0) + min(too_high, 0)
+        return {
+            "delay_mean": lambda: self._mean(self.delay, served, value),
+            "wait_mean": lambda: self._mean(self.wait, served, value),
+            "wait_probability": lambda: self._share(self.wait > 1e-9, served, value),
+            "loss": lambda: self._share(~served, everyone, value),
+            "deadline_miss": lambda: self._share(
+                ~served | (self.delay > self.deadline + 1e-9), self.deadline > 0, value
+            ),
+            "throughput": lambda: self._per_second(served, value),
+            "utilisation": lambda: self._per_second(self.busy, value),
+            "number_in_system": lambda: self._per_second(self.delay, value),
+            "number_waiting": lambda: self._per_second(self.wait, value),
+        }[claim.metric]()
+
+    def _share(self, flags, among, value):
+        least_error = math.sqrt(max(value * (1 - value), 4 / among.sum()) / among.sum())
+        return self._mean(flags, among, value, least_error)
+
+    def _mean(self, values, among, value, least_error=0.0):
+        gaps = np.bincount(self.batch[among], values[among] - value, BATCHES)
+        return _standardised(gaps * BATCHES / among.sum(), max(least_error, 1e-6 * value + 1e-9))
+
+    def _per_second(self, values, value):
+        gaps = np.bincount(self.batch, values, BATCHES) / self.span - value
+        return _standardised(gaps, 1e-4 * value + 1e-9)
+
+
+def _standardised(gaps, least_error):
+    return gaps.mean() / max(gaps.std(ddof=1) / math.sqrt(BATCHES), least_error)
