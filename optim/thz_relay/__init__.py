@@ -29,6 +29,7 @@ SYSTEM = System(
     screen=_lazy("bound:screen"),
     lower_bound=_lazy("bound:lower_bound"),
     candidates=_lazy("candidates:candidates"),
+    exhibits=_lazy("exhibits:exhibits"),
     methods={
         "best": Method("annealing over all decisions, finished exactly", _lazy("best:solve")),
         "pdd": Method("the paper's penalty dual decomposition", _lazy("pdd:solve")),

@@ -6,8 +6,9 @@ from itertools import combinations, product
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from optim.thz_relay.closed_form import FULL, computing_delays, server_delay, server_loads
+from optim.thz_relay.closed_form import computing_delays, server_delay, server_loads
 from optim.thz_relay.costs import path_costs
+from optim.thz_relay.packing import most_devices
 from scenarios.arrays import Floats, Ints
 from scenarios.systems.thz_relay.links import Paths
 from scenarios.systems.thz_relay.scenario import Configuration, ThzRelay
@@ -56,8 +57,7 @@ def fill_seats(scenario: ThzRelay, sending: Floats) -> tuple[Ints, float]:
     n, so seats are laid out only as they fill. The sum is exact for equal rates, and a lower bound
     otherwise.
     """
-    loads = np.cumsum(np.sort(scenario.devices.arrival_rate))
-    most = np.searchsorted(loads, FULL * scenario.servers.capacity)
+    loads, most = np.cumsum(np.sort(scenario.devices.arrival_rate)), most_devices(scenario)
     seats = np.minimum(most, 2 * len(loads) // len(most) + 1)
     while True:
         if seats.sum() < len(loads):

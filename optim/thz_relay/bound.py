@@ -8,7 +8,7 @@ from scipy.optimize import minimize_scalar
 from optim.thz_relay.association import fill_seats
 from optim.thz_relay.closed_form import FULL
 from optim.thz_relay.costs import link_cost
-from optim.thz_relay.packing import pack
+from optim.thz_relay.packing import most_devices, pack
 from scenarios.arrays import Floats
 from scenarios.errors import InfeasibleError, name_some
 from scenarios.physics.blockage import NEVER_BLOCKED
@@ -22,14 +22,16 @@ _MOST_CELLS = 400
 _LEAST_SHARE = 1e-3  # of a UAV's power; the first cell holds all below
 
 
-def lower_bound(scenario: ThzRelay) -> float:
-    """Seconds. Every device gets a UAV of its own and an ideal sub-band.
+def lower_bound(scenario: ThzRelay) -> float | None:
+    """Seconds, with a UAV and an ideal sub-band for each device; None if the servers are too few.
 
     The UAVs' power is pooled and sold at the price that gives the highest bound. Positions and
     powers are cut into cells, each taken at its most favourable edges, so that the grid can only
     lower the result.
     """
     count, budgets = scenario.devices.count, scenario.uavs.power
+    if most_devices(scenario).sum() < count:
+        return None
     device = np.arange(count)[:, None]
     direct = link_cost(scenario, device, _direct(scenario))
     if not len(budgets):

@@ -2,8 +2,8 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
 
+from optim.linear import minimise
 from optim.thz_relay.closed_form import FULL
 from scenarios.arrays import Floats, Ints
 from scenarios.errors import InfeasibleError, SolverError, name_some
@@ -12,7 +12,6 @@ from scenarios.systems.thz_relay.scenario import ThzRelay
 
 _HEADROOM = 1e-5  # above the solver's own tolerance
 _MOST_NODES = 2000
-_PROVEN_INFEASIBLE = 2
 
 
 def nearest_with_room(scenario: ThzRelay) -> Ints:
@@ -50,6 +49,9 @@ def pack(scenario: ThzRelay) -> Ints:
             f"device-{rates.argmax()} sends {rates.max():.6g} tasks/s to one server, and the "
             f"largest capacity is {capacity.max():.6g} tasks/s"
         )
+    if (most := most_devices(scenario).sum()) < len(rates):
+        finding = f"at most {most} of the {len(rates)} devices can be packed"
+        raise InfeasibleError(_unpacked(rates, capacity, finding))
     server, room = np.empty(len(rates), np.int64), FULL * capacity
     for device in np.argsort(-rates, kind="stable"):
         server[device] = room.argmax()
@@ -57,33 +59,38 @@ def pack(scenario: ThzRelay) -> Ints:
     return server if room.min() > 0 else _pack_exactly(rates, capacity)
 
 
+def most_devices(scenario: ThzRelay) -> Ints:
+    """How many devices each server could take, if it took the quietest."""
+    loads = np.cumsum(np.sort(scenario.devices.arrival_rate))
+    return np.searchsorted(loads, FULL * scenario.servers.capacity)
+
+
 def _pack_exactly(rates: Floats, capacity: Floats) -> Ints:
-    """An integer program in the number of devices of each rate at each server."""
+    """Choose how many devices of each rate go to each server, to minimise the worst overload."""
     kinds, kind, counts = np.unique(rates, return_inverse=True, return_counts=True)
-    placed = sparse.kron(sparse.eye(len(kinds)), np.ones((1, len(capacity))))
+    servers = len(capacity)
+    placed = sparse.kron(sparse.eye(len(kinds)), np.ones((1, servers)))
     utilisation = sparse.kron(kinds[None], sparse.diags(1 / capacity))
-    result = milp(
-        np.zeros(placed.shape[1]),
-        constraints=[
-            LinearConstraint(placed, counts, counts),
-            LinearConstraint(utilisation, ub=1 - _HEADROOM),
-        ],
-        integrality=1,
-        bounds=Bounds(0, len(rates)),
-        options={"node_limit": _MOST_NODES},
-    )
-    if result.x is None:
-        proven = result.status == _PROVEN_INFEASIBLE
-        raise (InfeasibleError if proven else SolverError)(
-            f"the devices demand {rates.sum():.6g} of the servers' {capacity.sum():.6g} tasks/s, "
-            f"but each sends to one server, and {'there is' if proven else 'the search found'} no "
-            f"way to pack {len(rates)} rates ({_listed(rates)}) below the "
-            f"{len(capacity)} capacities ({_listed(capacity)})"
-        )
+    matrix = sparse.bmat([[-placed, None], [utilisation, -np.ones((servers, 1))]])
+    limits = np.append(-counts, np.full(servers, 1 - _HEADROOM))
+    overload = np.append(np.zeros(placed.shape[1]), 1.0)
+    found = minimise(overload, matrix, limits, whole=overload == 0, gap=0.9, nodes=_MOST_NODES)
+    if found is None or found.point[-1] > _HEADROOM / 2:
+        if found is not None and found.bound > _HEADROOM / 20:
+            raise InfeasibleError(_unpacked(rates, capacity, "no way to pack them exists"))
+        raise SolverError(_unpacked(rates, capacity, "no way to pack them was found"))
     server = np.empty(len(rates), np.int64)
-    for index, numbers in enumerate(np.rint(result.x).astype(int).reshape(len(kinds), -1)):
-        server[kind == index] = np.repeat(np.arange(len(capacity)), numbers)
+    for index, numbers in enumerate(np.rint(found.point[:-1]).astype(int).reshape(-1, servers)):
+        server[kind == index] = np.repeat(np.arange(servers), numbers)[: counts[index]]
     return server
+
+
+def _unpacked(rates: Floats, capacity: Floats, finding: str) -> str:
+    return (
+        f"the devices demand {rates.sum():.6g} tasks/s of a total capacity of {capacity.sum():.6g} "
+        f"tasks/s, but each sends to one server, and {finding} (rates {_listed(rates)}; "
+        f"capacities {_listed(capacity)})"
+    )
 
 
 def _listed(rates: Floats) -> str:

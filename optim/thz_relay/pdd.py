@@ -23,10 +23,10 @@ from scenarios.errors import InputError
 from scenarios.systems.thz_relay.links import Paths, paths_of
 from scenarios.systems.thz_relay.scenario import Configuration, ThzRelay
 
-_SCHEDULE = Schedule(penalty=10.0, shrink=0.7, inner_passes=3, outer_passes=30)
+_SCHEDULE = Schedule(penalty=10.0, shrink=0.7, inner_passes=3, outer_passes=50)
 _MOST_SHARES = 50_000
 _LEAST_SHARE = 1e-4  # less is the solver's noise
-_SLOWEST = 20.0  # times the slowest link in use; dearer paths only upset the solver
+_SLOWEST = 20.0  # times the slowest of the devices' main paths; dearer paths only upset the solver
 
 
 class _Point(NamedTuple):
@@ -80,11 +80,8 @@ def _residual(point: _Point) -> Floats:
 def _sending(scenario: ThzRelay, point: _Point) -> Floats:
     """The link cost of every path."""
     costs = path_costs(scenario, point.relays, Paths(*np.indices(point.shares.shape, sparse=True)))
-    return np.minimum(
-        costs,
-        _SLOWEST
-        * (costs * (point.shares > 0.5 * point.shares.max(axis=(1, 2), keepdims=True))).max(),
-    )
+    main = point.shares == point.shares.max(axis=(1, 2), keepdims=True)
+    return np.asarray(np.minimum(costs, _SLOWEST * costs[main].max()))
 
 
 def _update_shares(scenario: ThzRelay, point: _Point, duals: Floats, penalty: float) -> Floats:

@@ -4,6 +4,7 @@
 """
 
 import math
+import warnings
 
 import cvxpy as cp
 import numpy as np
@@ -11,7 +12,7 @@ from scipy import sparse
 
 from optim.convex import solved
 from optim.thz_relay.closed_form import server_delay
-from scenarios.arrays import Floats
+from scenarios.arrays import Floats, Ints
 from scenarios.systems.thz_relay.scenario import ThzRelay
 
 _BUSIEST = 0.999
@@ -37,7 +38,7 @@ def associate(
     rates, capacity = scenario.devices.arrival_rate, scenario.servers.capacity
     z, utilisation = cp.Variable(shares.size, nonneg=True), cp.Variable(len(capacity), nonneg=True)
 
-    def summed(index: np.ndarray, weights: Floats | float = 1.0) -> cp.Expression:
+    def summed(index: Ints, weights: Floats | float = 1.0) -> cp.Expression:
         entries = np.broadcast_to(weights, index.shape), (index, np.arange(len(index)))
         return sparse.csr_matrix(entries) @ z
 
@@ -52,7 +53,10 @@ def associate(
             utilisation <= _BUSIEST,
         ],
     )
-    return np.clip(z.value, 0, 1).reshape(shares.shape) if solved(problem) else shares
+    with warnings.catch_warnings():
+        # √s becomes a close fraction. Clarabel sometimes fails on the exact power cones.
+        warnings.filterwarnings("ignore", message="Power atom with exponent")
+        return np.clip(z.value, 0, 1).reshape(shares.shape) if solved(problem) else shares
 
 
 def _computing(

@@ -12,7 +12,8 @@ from scenarios.errors import InputError
 LOWEST_FREQUENCY = 1e9
 HIGHEST_FREQUENCY = 1e12
 
-_PER_METRE = math.log(10) / 1e4  # of one dB/km
+DECIBELS_PER_KILOMETRE = math.log(10) / 1e4
+"""One dB/km in 1/m."""
 
 
 class Air(NamedTuple):
@@ -38,11 +39,12 @@ def absorption(frequencies: Floats, air: Air = STANDARD_AIR) -> Floats:
             f"ITU-R P.676 covers {LOWEST_FREQUENCY / 1e9:g} to {HIGHEST_FREQUENCY / 1e9:g} GHz, "
             f"not {lowest / 1e9:g} to {highest / 1e9:g} GHz"
         )
-    return _PER_METRE * _decibels_per_kilometre(tuple(frequencies / 1e9), air)
+    return DECIBELS_PER_KILOMETRE * _line_by_line(tuple(frequencies / 1e9), air)
 
 
 @lru_cache(maxsize=64)
-def _decibels_per_kilometre(gigahertz: tuple[float, ...], air: Air) -> Floats:
+def _line_by_line(gigahertz: tuple[float, ...], air: Air) -> Floats:
+    """In dB/km."""
     with np.errstate():  # importing itur would silence NumPy's warnings for everyone
         from itur.models.itu676 import gamma_exact
 

@@ -37,7 +37,7 @@ class SubBands:
     def airtime(self, size: Floats, snr: Floats) -> Floats:
         """Seconds to send `size` bits at Shannon's rate; infinite without a signal."""
         with np.errstate(divide="ignore", over="ignore"):
-            return size / (self.bandwidth * spectral_efficiency(np.maximum(snr, 0.0) + 0.0))
+            return size / (self.bandwidth * spectral_efficiency(np.where(snr > 0, snr, 0.0)))
 
     def with_ideal(self) -> Self:
         """These and one more, which none of them beats at any distance."""

@@ -11,7 +11,7 @@ from scenarios.arrays import Flags, Floats, Ints
 from scenarios.decisions import Choices, Decisions, Shaped
 from scenarios.devices import DeviceTable
 from scenarios.distributions import Distribution, Exponential
-from scenarios.keys import Each, One
+from scenarios.keys import PLAIN, Each, One
 from scenarios.ladder import Assumption
 from scenarios.physics.blockage import Crowd
 from scenarios.random_keys import Random
@@ -51,7 +51,7 @@ class Servers(Sites):
     units: Annotated[Ints, Each(whole=True, most=limits.UNITS)]
     service_rate: Annotated[Floats, Each("1/s")]
     height: Annotated[Floats, Each("m", zero=True)]
-    service_variation: Annotated[Distribution | None, Random()] = None
+    service_variation: Annotated[Distribution | None, Random(PLAIN)] = None
 
     @property
     def capacity(self) -> Floats:
