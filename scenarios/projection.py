@@ -29,7 +29,8 @@ def project(files: Mapping[str, SiteFile]) -> dict[str, Floats]:
             raise InputError(
                 f"{name}: line {file.lines[index]}: latitude {latitude:g}, longitude "
                 f"{longitude:g} is {reach[index] / 1e3:,.0f} km from the other sites, and the "
-                f"limit is {limits.REACH / 1e3:g} km; if the two are swapped, {SWAP}"
+                f"limit is {limits.REACH / 1e3:g} km; if the two are swapped, {SWAP}, "
+                'and if they are metres, add coordinates = "m"'
             )
         projected[name] = np.column_stack([east, north])
     return projected

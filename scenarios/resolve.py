@@ -86,7 +86,7 @@ def _displaced_by(key: str, in_preset: bool) -> set[str]:
     """A count takes the first rows of a file, and must agree with positions that a user listed."""
     if key == "count":
         return {"positions"} if in_preset else set()
-    return {"positions", "count", *SITE_FILE_KEYS}
+    return {"positions", "count", *(SITE_FILE_KEYS if key == "positions" else ())}
 
 
 def _overlay(

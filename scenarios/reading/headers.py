@@ -8,7 +8,8 @@ from scenarios.reading.units import is_unit, plain_text
 
 _LONGEST = 200
 _BRACKETED = re.compile(r"(.*?)[(\[]([^()\[\]]*)[)\]]")
-_SUFFIXED = re.compile(r"(.+?)(?:[_ ]in[_ ]|[-_ /.]|(?<=[a-z])(?=[A-Z]))((?:per[_ ])?[^_ ]+)")
+_WORD_BREAK = re.compile(r"[_ ]in[_ ]|(?<=[a-z])In(?=[A-Z])|[-_ /.]|(?<=[a-z])(?=[A-Z])")
+_ONE_UNIT = re.compile(r"(?:(?:\S+ )?per )?\S+")
 
 
 def simple_name(text: str) -> str:
@@ -39,6 +40,8 @@ class Header:
             return cls(text, name, simple_name(match[1]), match[2].strip())
         if len(plain) > 1 and plain.isalpha() and is_unit(plain):  # a column called "bytes"
             return cls(text, name, name, plain, suffixed=True)
-        if (match := _SUFFIXED.fullmatch(plain)) and is_unit(unit := match[2].replace("_", " ")):
-            return cls(text, name, simple_name(match[1]), unit, suffixed=True)
+        for gap in _WORD_BREAK.finditer(plain, 1):
+            unit = plain[gap.end() :].replace("_", " ")
+            if _ONE_UNIT.fullmatch(unit) and is_unit(unit):
+                return cls(text, name, simple_name(plain[: gap.start()]), unit, gap[0] != "/")
         return cls(text, name, name)

@@ -44,7 +44,7 @@ def read_numbers(column: Column, unit: str, given: str, decimal: str, unit_key: 
 
 def stated_unit(header: Header, unit: str) -> str:
     """The header's unit, unless that is a mere word ending that does not fit `unit`."""
-    if header.suffixed:
+    if header.suffixed and not header.unit.lower().startswith("db"):
         try:
             conversion(header.unit, unit)
         except WrongKindError:

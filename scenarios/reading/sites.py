@@ -178,13 +178,13 @@ def _check_ranges(east: Column, north: Column, longitudes: Floats, latitudes: Fl
 
 
 def _check_not_degrees(column: Column, options: Options, points: Floats) -> None:
-    """Sites within a metre or two of each other, or stated to a fraction of a millimetre."""
+    """Sites within a metre or two of each other, or a few metres to the millimetre."""
     stated = options.coordinates or column.header.unit
     if stated or not column.cells[0][-1].isdigit() or np.abs(points).max() > 180:
         return
     extent = np.ptp(points, axis=0).max()
-    precise = (points % 1).any() if extent else (points.round(3) != points).all()
-    if extent < 2 and precise:
+    crowded = 0 < extent < 2 and (points % 1).any()
+    if crowded or (extent < 10 and (points.round(2) != points).any()):
         raise column.error(
             0,
             'metres or degrees? Add coordinates = "m", or coordinates = "degrees" '

@@ -3,8 +3,10 @@ import pytest
 
 from optim.registry import scenario_of
 from scenarios.distributions import Exponential, Gamma
-from scenarios.documents import read_document
+from scenarios.documents import Document, read_document
 from scenarios.errors import InputError
+from scenarios.resolve import resolve
+from scenarios.schema import Scenario, Table
 from tests.scenarios.loading import load, saved
 
 USERS = "x,y\n10,10\n20,20\n30,30\n"
@@ -24,7 +26,17 @@ def test_arrivals_replace_the_rate_that_was_stated():
 
 
 def test_rivals_give_way_within_a_list_of_tables():
-    assert load("mms", f"sources.tasks.arrivals={BURSTS}").network().arrival_rate == 3
+    class Link(Table):
+        rivals = (frozenset({"rate", "delay"}),)
+        rate: int = 0
+        delay: int = 0
+
+    class Chain(Scenario):
+        links: list[Link]
+
+    document = Document({"system": "chain", "links": [{"rate": 1}, {"rate": 2}]})
+    chain = resolve(Chain, document.with_settings({"links.1.delay": 3}))
+    assert chain.links == [Link(rate=1), Link(delay=3)]
 
 
 def test_a_file_that_states_both_rivals_keeps_both(tmp_path):
@@ -41,6 +53,12 @@ def test_a_count_keeps_the_file_it_counts_rows_of(tmp_path):
 def test_positions_replace_a_file_and_all_its_keys(tmp_path):
     path = saved(tmp_path, '[devices]\nfile = "gone.csv"\ncount = 9\ndecimal = ","')
     assert load(path, "devices.positions=[[1, 2]]").devices.count == 1
+
+
+def test_another_file_is_read_with_the_same_keys(tmp_path):
+    path = saved(tmp_path, '[devices]\nfile = "gone.csv"\ncoordinates = "km"', users="x,y\n1,2")
+    devices = load(path, f"devices.file={tmp_path / 'users.csv'}").devices
+    assert devices.positions.tolist() == [[1000, 2000]]
 
 
 def test_a_count_that_contradicts_listed_positions_is_refused(tmp_path):

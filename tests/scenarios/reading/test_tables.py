@@ -65,7 +65,9 @@ def test_a_table_reads_the_same_however_it_was_saved(samples, form):
     assert samples(SAVED_OTHERWISE[form]) == pytest.approx(DELAYS)
 
 
-@pytest.mark.parametrize("header", ["bytes", "SizeBytes", "size in bytes", "size (B)"])
+@pytest.mark.parametrize(
+    "header", ["bytes", "SizeBytes", "size in bytes", "size (B)", "task_size/B", "size_min_B"]
+)
 def test_a_header_that_names_bytes_is_not_read_as_bits(samples, header):
     assert samples(f"{header}\n100\n", "bit", column=header) == [800]
 
