@@ -20,6 +20,9 @@ from scenarios.systems.air_ground.schema import AirGround, Configuration
 _AMBITIONS = (0.99, 0.97, 0.99, 0.9) * 3
 """For each round, the delay that sites are chosen for, as a share of the best so far."""
 
+_ANY_DELAY = 1e9
+"""While some device sees no UAV, aiming for this many seconds only asks that all be in sight."""
+
 _SEARCHES = 8
 _PROPOSALS = 3
 _ROUGH = (6, 12, 24)
@@ -32,8 +35,9 @@ def best(scenario: AirGround) -> Solution[Configuration]:
     leader = refine(scenario, start_at_centroids(scenario), _ROUGH)
     history = [worst_delay(scenario, leader)]
     for ambition in track(_AMBITIONS, "placing UAVs"):
+        delay = ambition * min(history[-1], _ANY_DELAY)
         proposals = [
-            *_new_sites(scenario, leader, ambition * history[-1], generator),
+            *_new_sites(scenario, leader, delay, generator),
             *_trades(scenario, leader, generator),
         ]
         rivals = [refine(scenario, start_at(scenario, each), _ROUGH) for each in proposals]

@@ -38,14 +38,17 @@ def _delay_chart(delays: pd.DataFrame, parts: Parts) -> Chart:
         for model in (CLOSED_FORM, TRAFFIC_AWARE)
     )
     slowest = paper.loc[paper.simulated.idxmax()]
+    unstable = (paper.verdict == "unstable").sum()
+    others = f"{unstable} of {len(paper)} devices are overloaded and " if unstable else ""
     figure, axes = canvas(
-        f"Live, the slowest device measured averages {amount(slowest.simulated, 's')}, "
+        f"Live, {others}the slowest {'other' if unstable else 'device'} "
+        f"averages {amount(slowest.simulated, 's')}, "
         f"{gap(slowest.simulated, slowest.predicted)} its closed form"
     )
     offload = parts.air.share
     for rows, label, colour in ((paper, CLOSED_FORM, "0.4"), (ours, TRAFFIC_AWARE, PALETTE[1])):
         axes.plot(offload, rows.predicted, "_", ms=11, mew=1.6, color=colour, label=label)
-    spread = [paper.simulated - paper.low, paper.high - paper.simulated]
+    spread = np.abs([paper.simulated - paper.low, paper.high - paper.simulated])
     axes.errorbar(
         offload, paper.simulated, spread, fmt="o", ms=3.5, lw=1, color=PALETTE[0], label="simulated"
     )

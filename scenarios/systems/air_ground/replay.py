@@ -56,7 +56,7 @@ def _require_links(parts: Parts) -> None:
     for kind, part in parts._asdict().items():
         if part.stranded.any():
             names = name_some(f"device-{device}" for device in np.flatnonzero(part.stranded))
-            raise InfeasibleError(f"{names}: tasks are sent over a {kind} link whose rate is 0")
+            raise InfeasibleError(f"{names}: the {kind} link has tasks to carry, but its rate is 0")
 
 
 @dataclass(frozen=True)
