@@ -61,7 +61,8 @@ def _outcome(row: Any, summary: ReplaySummary) -> str:
         summary.name, f"In the replay {summary.name}"
     )
     what = f"the {metric_name(row.metric)}"
-    says = f"{row.model}'s {amount(row.predicted, row.unit)}" if pd.notna(row.predicted) else ""
+    says = f"the predicted {amount(row.predicted, row.unit)} ({row.model})"
+    says = says if pd.notna(row.predicted) else ""
     if summary.overloads:
         count = len(summary.overloads)
         more = f", the worst of {count} such stations" if count > 1 else ""

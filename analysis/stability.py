@@ -109,10 +109,15 @@ def mark_unstable(
         if source.name in found.sources:
             cause = reasons[f"source:{source.name}"] = causes[found.sources[source.name]]
             reasons |= {f"node:{d.node}": cause for visit in source.visits for d in visit.draws}
-    return {
-        (scope, metric): Estimate(note=reasons[scope], unstable=True) if scope in reasons else value
-        for (scope, metric), value in estimates.items()
-    }
+    throttled = _behind(network, set(causes))
+    marked = {}
+    for (scope, metric), estimate in estimates.items():
+        if scope in reasons:
+            estimate = Estimate(note=reasons[scope], unstable=True)
+        elif scope in throttled:
+            estimate = estimate.noted("an overloaded station lets only some traffic reach this")
+        marked[scope, metric] = estimate
+    return marked
 
 
 def describe(overload: Overload) -> str:
@@ -120,6 +125,16 @@ def describe(overload: Overload) -> str:
         f"{overload.station} is overloaded (load {overload.load:.3g}, "
         f"backlog growing by {overload.growth:.2g} tasks/s)"
     )
+
+
+def _behind(network: Network, overloaded: set[str]) -> set[str]:
+    """The scopes of the stations downstream of overloaded ones, and of the sources they serve."""
+    stations: set[str] = set()
+    for station in network.flow_order:
+        if network.upstream[station.name] & (overloaded | stations):
+            stations.add(station.name)
+    served = (s for s in network.sources if any(v.station in stations for v in s.visits))
+    return {f"station:{name}" for name in stations} | {f"source:{s.name}" for s in served}
 
 
 def _share_reaching(flow: Flow, passed: Mapping[tuple[str, int], float]) -> float:
@@ -134,7 +149,8 @@ def _shares_served(
     if station.discipline != "priority":
         share = 1 / load if _drains_evenly(station) else 1.0
         return {flow.source.name: share for flow, _ in reaching}
-    served, spare = {}, 1.0
+    served: dict[str, float] = {}
+    spare = 1.0
     by_rank = sorted(reaching, key=lambda entry: entry[0].source.priority)
     for _, group in groupby(by_rank, key=lambda entry: entry[0].source.priority):
         members = list(group)

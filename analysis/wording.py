@@ -22,7 +22,7 @@ def estimate(row: Any) -> str:
     below, above = value - low, high - value
     if math.isnan(below) or max(below, above) <= 1e-7 * abs(value):
         return amount(value, row.unit)
-    if abs(above - below) > 0.2 * max(above, below) or not 1e-4 < above < 1e4:
+    if min(above, below) < 0.6 * max(above, below) or not 1e-4 < above < 1e4:
         return f"{amount(value, row.unit)} ({amount(low)} to {amount(high)})"
     places = max(1 - math.floor(math.log10(above)), 0)
     unit = "" if row.unit == "1" else f" {row.unit}"

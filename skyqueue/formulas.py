@@ -128,6 +128,6 @@ def _scv(station: Station, flow: Flow) -> float:
     scales = [flow.source.visits[flow.position].demand]
     scales += [flow.source.size_factor] if station.service is None else []
     tables = [scale.values for scale in scales if isinstance(scale, PerSlot)]
-    slots = [work for work in map(math.prod, zip(*tables, strict=False)) if work] or [1.0]
+    slots = [work for work in map(math.prod, zip(*tables, strict=False)) if work] or [1]
     by_slot = len(slots) * sum(work**2 for work in slots) / sum(slots) ** 2
     return by_slot * (1 + (station.service or flow.source.size).scv) - 1

@@ -12,6 +12,7 @@ from analysis.evidence import ReplaySummary
 from analysis.results import result_rows
 from analysis.theory.forecast import forecast
 from scenarios.network import Network
+from scenarios.records import Outcome
 from skyqueue.formulas import Formula, statements_of
 from skyqueue.plans import Plan, ladder_of, parts_of, system_of
 from skyqueue.recording import Recorder
@@ -73,8 +74,10 @@ def judge_replay(
     summary = ReplaySummary(
         replay,
         tuple(each.statement for each in sorted(dropped, key=lambda each: each.name != replay)),
-        sum(measured.outcomes),
-        *measured.outcomes,
+        arrived=sum(measured.outcomes),
+        completed=measured.outcomes[Outcome.COMPLETED],
+        dropped=measured.outcomes[Outcome.DROPPED],
+        unfinished=measured.outcomes[Outcome.UNFINISHED],
         warm_up=measured.warm_up,
         duration=measured.duration,
         saved=recorder.saved,

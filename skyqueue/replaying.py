@@ -158,22 +158,23 @@ def _stability(network: Network, seed: int, engine: str) -> Stability:
 
 def _steady_state(network: Network, feed: _Feed, effort: Effort) -> tuple[SteadyState, str]:
     meter = SteadyState(network, _pilot(network, feed), frozenset())
-    while feed.taken < feed.cap:
-        reached = headline(meter.tally).precision if meter.long_enough else math.inf
-        if effort.tasks is None and reached <= effort.precision:
-            return meter, f"the interval is within ±{effort.precision:.2%}"
+    if effort.tasks is not None:
+        for block in feed.take(effort.tasks):
+            meter.add(block)
+        return meter, "the tasks asked for have arrived"
+    aim = f"an interval of ±{100 * effort.precision:g}%"
+    while (reached := _precision(meter)) > effort.precision:
+        if feed.taken >= feed.cap:
+            return meter, f"the cap of {feed.cap:,} tasks came before {aim}"
         growth = min(max(1.1 * (reached / effort.precision) ** 2, 1.5), 4)
-        feed.expected = effort.tasks or min(math.ceil(feed.taken * growth), feed.cap)
+        feed.expected = min(math.ceil(feed.taken * growth), feed.cap)
         for block in feed.take(feed.expected):
             meter.add(block)
-    if effort.tasks is not None:
-        return meter, "the tasks asked for have arrived"
-    if meter.long_enough and headline(meter.tally).precision <= effort.precision:
-        return meter, f"the interval is within ±{effort.precision:.2%}"
-    return (
-        meter,
-        f"the cap of {feed.cap:,} tasks came before an interval of ±{effort.precision:.2%}",
-    )
+    return meter, f"it reached {aim}"
+
+
+def _precision(meter: SteadyState) -> float:
+    return math.inf if meter.shortfall else headline(meter.tally).precision
 
 
 def _pilot(network: Network, feed: _Feed) -> Records:

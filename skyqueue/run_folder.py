@@ -1,5 +1,6 @@
 """A run on disk. results.json is written last, so a folder that has it is complete."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -95,7 +96,7 @@ def _evidence(saved: dict[str, Any], folder: Path) -> Evidence:
 
 def _summary(saved: dict[str, Any]) -> ReplaySummary:
     listed = (Overload(o["station"], _number(o["load"]), o["growth"]) for o in saved["overloads"])
-    return ReplaySummary(**saved | {"drops": tuple(saved["drops"]), "overloads": tuple(listed)})
+    return replace(ReplaySummary(**saved), drops=tuple(saved["drops"]), overloads=tuple(listed))
 
 
 def _number(saved: float | None) -> float:

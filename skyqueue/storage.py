@@ -51,7 +51,6 @@ def read_csv(path: Path, words: Sequence[str]) -> "pd.DataFrame":
         dtype=dict.fromkeys(words, str),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
     )
     return table.assign(**{w: table[w].str.removeprefix("'") for w in words if w in table})
 

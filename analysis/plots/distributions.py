@@ -8,6 +8,7 @@ import numpy as np
 
 from analysis.evidence import Evidence
 from analysis.exhibits import Chart
+from analysis.metrics import QUANTILES
 from analysis.plots.style import canvas, colours_of, legend, plain, short
 from analysis.wording import amount
 
@@ -38,6 +39,7 @@ def _chart(evidence: Evidence, scope: str, name: str, what: str) -> Chart:
         }
         body.plot(delays, below, **look)
         tail.plot(delays, (1 - below).clip(1e-300), **look)
+        _mark_quantiles(tail, evidence.results, replay, scope, colours[replay])
     _overlay_theory(body, tail, evidence.curves[evidence.curves.scope == scope])
 
     floor = min(_FEWEST_BEYOND / bins.groupby("replay")["count"].sum().min(), 0.01)
@@ -51,10 +53,21 @@ def _chart(evidence: Evidence, scope: str, name: str, what: str) -> Chart:
     legend(body, loc="lower right")
     distances = evidence.distances[evidence.distances.scope == scope]
     gaps = "; ".join(f"{r.distance:.3f} to {r.model} in {r.replay}" for r in distances.itertuples())
-    caption = f"The {what} of completed tasks; broken lines are theory."
+    caption = (
+        f"The {what} of completed tasks. Broken lines are theory, and bars are the 95% intervals "
+        "of quantiles; below the last bar, a few busy periods make the curve."
+    )
     return Chart(
         name, figure, f"{caption} Largest gap between the CDFs: {gaps}." if gaps else caption
     )
+
+
+def _mark_quantiles(tail: Any, results: Any, replay: str, scope: str, colour: Any) -> None:
+    """The intervals of the quantiles show how far the curve can be trusted."""
+    rows = results[(results.replay == replay) & (results.scope == scope)]
+    rows = rows[rows.metric.isin(list(QUANTILES))].drop_duplicates("metric").dropna(subset="low")
+    beyond = [1 - QUANTILES[metric] for metric in rows.metric]
+    tail.hlines(beyond, rows.low, rows.high, color=colour, linewidth=5, alpha=0.35)
 
 
 def _overlay_theory(body: Any, tail: Any, curves: Any) -> None:

@@ -1,5 +1,6 @@
 """Intervals for means of correlated observations, by the method of batch means."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -15,6 +16,7 @@ FEWEST_BATCHES = 8
 _BATCH_COUNTS = (32, 16, FEWEST_BATCHES)
 _MOST_CORRELATION = 0.3
 _FEWEST_EVENTS = 20
+_ROUNDING = 1e-8
 _TAIL = (1 - CONFIDENCE) / 2
 
 CORRELATED = "the run is short for so correlated a quantity, so the interval is doubled"
@@ -38,10 +40,11 @@ class Mean:
         """The interval that leaves the probability `tail` on each side."""
         if len(self.residuals) < FEWEST_BATCHES:
             return Estimate(self.value, note="the run is too short for an interval")
-        rounding = np.abs(self.residuals).sum() <= 1e-7 * self.value
-        batches = FEWEST_BATCHES if rounding else independent_batches(self.residuals)
-        half = half_width(self.residuals, batches or FEWEST_BATCHES, tail)
-        estimate = Estimate(self.value, max(self.value - half, 0.0), self.value + half)
+        if np.abs(self.residuals).sum() <= _ROUNDING * self.value:
+            return Estimate(self.value, self.value, self.value)
+        batches = independent_batches(self.residuals)
+        below, above = _reaches(regrouped(self.residuals, batches or FEWEST_BATCHES), tail)
+        estimate = Estimate(self.value, max(self.value - below, 0.0), self.value + above)
         return estimate if batches else estimate.widened(2).noted(CORRELATED)
 
 
@@ -70,7 +73,7 @@ def average(totals: Floats, counts: Floats) -> Estimate:
     if not counts.any():
         return Estimate(note="no task to measure")
     estimate = Mean.ratio(totals, counts).interval()
-    events = np.count_nonzero(totals)
+    events = int(np.count_nonzero(totals))
     if estimate.high is None or events >= min(_FEWEST_EVENTS, len(totals) / 2):
         return estimate
     if not events:
@@ -105,11 +108,11 @@ def independent_batches(residuals: Floats) -> int | None:
     return None
 
 
-def half_width(residuals: Floats, batches: int, tail: float = _TAIL) -> float:
+def half_width(residuals: Floats, batches: int) -> float:
     """Student's half-width with the residuals merged into so many batches."""
     merged = regrouped(residuals, batches)
     count = len(merged)
-    return student(count - 1, tail) * float(np.sqrt(merged @ merged * count / (count - 1)))
+    return student(count - 1) * float(np.sqrt(merged @ merged * count / (count - 1)))
 
 
 def regrouped(values: Floats, groups: int) -> Floats:
@@ -123,6 +126,24 @@ def regrouped(values: Floats, groups: int) -> Floats:
 def student(degrees: int, tail: float = _TAIL) -> float:
     """The value that Student's t exceeds with probability `tail`."""
     return float(stdtrit(degrees, 1 - tail))
+
+
+def _reaches(residuals: Floats, tail: float) -> tuple[float, float]:
+    """How far an interval reaches down and up: Student's, extended on the side of the skew.
+
+    Congestion makes batch means lean upwards, and a run that met little of it has both a low mean
+    and a low variance. The extension is that of Willink (2005).
+    """
+    count, spread = len(residuals), float(residuals.std(ddof=1))
+    critical, error = student(count - 1, tail), spread * math.sqrt(count)
+    skewness = count / (count - 1) / (count - 2) * np.sum((residuals / (spread or 1)) ** 3)
+    lean = float(skewness) / (6 * math.sqrt(count))
+    if abs(lean) < 1e-6:
+        return critical * error, critical * error
+    down, up = (
+        (math.cbrt(1 + 6 * lean * (t - lean)) - 1) / (2 * lean) for t in (critical, -critical)
+    )
+    return max(down, critical) * error, max(-up, critical) * error
 
 
 def _as_rare(estimate: Estimate, events: int) -> Estimate:

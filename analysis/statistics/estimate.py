@@ -32,6 +32,12 @@ class Estimate:
     def without_interval(self, reason: str) -> Self:
         return replace(self, low=None, high=None).noted(reason)
 
+    def as_certain(self) -> Self:
+        """The value of something that chance has no part in."""
+        return (
+            self if self.value is None else replace(self, low=self.value, high=self.value, note="")
+        )
+
     def widened(self, factor: float) -> Self:
         """The interval stretched about the value, but not below 0."""
         if self.value is None or self.low is None or self.high is None:

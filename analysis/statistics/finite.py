@@ -46,8 +46,8 @@ class Passage:
         found = measure(self.tally) | self._quantiles()
         timed = self.network.duration is not None or self.network.arrival_rate > 0
         return {
-            (scope, metric): Estimate(e.value, e.value, e.value) if e.value is not None else e
-            for (scope, metric), e in found.items()
+            (scope, metric): estimate.as_certain()
+            for (scope, metric), estimate in found.items()
             if timed or not metric.startswith(_PER_TIME)
         }
 

@@ -76,7 +76,7 @@ def _of_flow(tally: Tally, scope: str, sums: Floats, stations: Sequence[Station]
     completed = sums[Sum.COMPLETED]
     yield "delay_mean", average(sums[Sum.DELAY], completed)
     if histogram := tally.histogram(scope):
-        yield from zip(QUANTILES, histogram.quantiles(list(QUANTILES.values())), strict=True)
+        yield from ((name, histogram.quantile(level)) for name, level in QUANTILES.items())
     if any(station.queues for station in stations):
         yield "wait_mean", average(sums[Sum.WAIT], completed)
         yield "wait_probability", share(sums[Sum.WAITED], completed)

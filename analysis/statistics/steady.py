@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from analysis.statistics.estimate import Estimates
-from analysis.statistics.kernel import BATCHES
+from analysis.statistics.kernel import BATCHES, Sum
 from analysis.statistics.measures import measure
 from analysis.statistics.tally import Tally
 from analysis.statistics.warm_up import mser5
@@ -17,6 +17,7 @@ from scenarios.network import Network
 from scenarios.records import Outcome, Records
 
 _FEWEST_CYCLES = 40
+_FEWEST_TASKS = 200
 _MOST_HELD = 1_000_000
 
 
@@ -60,16 +61,23 @@ class SteadyState:
         return (self.tally.end - self.tally.window.start) / slowest if slowest else math.inf
 
     @property
-    def long_enough(self) -> bool:
-        """Whether the run has seen enough of its slowest cycle to know how that varies."""
-        return self.cycles >= _FEWEST_CYCLES
+    def shortfall(self) -> str | None:
+        """Why the run cannot yet know how much its own results vary, if so."""
+        if self.cycles < _FEWEST_CYCLES:
+            return (
+                f"the run covers only {self.cycles:.2g} of its slowest cycles; it needs more tasks"
+            )
+        if self.tally.sums.sources[:, :, Sum.ARRIVED].sum() < _FEWEST_TASKS:
+            return "too few tasks for an interval"
+        return None
 
     def estimates(self) -> Estimates:
         found = measure(self.tally)
-        if self.long_enough:
-            return found
-        reason = f"the run covers only {self.cycles:.2g} of its slowest cycles; it needs more tasks"
-        return {key: estimate.without_interval(reason) for key, estimate in found.items()}
+        if reason := self.shortfall:
+            return {key: estimate.without_interval(reason) for key, estimate in found.items()}
+        if not self.network.is_random:
+            return {key: estimate.as_certain() for key, estimate in found.items()}
+        return found
 
     def _whole(self, time: float, rounding: Callable[[float], int]) -> float:
         return self.period * rounding(time / self.period) if self.period else time

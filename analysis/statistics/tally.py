@@ -105,7 +105,7 @@ class Tally:
         length = self.window.batch_length
         spanned = (self.end - self.window.start) / length
         batches = min(max(math.ceil(spanned - 1e-9), 1), BATCHES)
-        return np.minimum(spanned - np.arange(batches), 1.0) * length
+        return np.asarray(np.minimum(spanned - np.arange(batches), 1.0) * length)
 
     def of_sources(self, sources: Sequence[int]) -> Floats:
         """The sums of these sources together, by `Sum` and batch."""
@@ -184,8 +184,8 @@ class Tally:
             np.minimum(batch, BATCHES - 1),
             slot_of(arrival, *self.network.objective.slots),
         )
-        np.add.at(self.slots, (batch, 0, source, slot), records.finish[counted] - arrival)
-        np.add.at(self.slots, (batch, 1, source, slot), 1.0)
+        np.add.at(self.slots[:, 0], (batch, source, slot), records.finish[counted] - arrival)
+        np.add.at(self.slots[:, 1], (batch, source, slot), 1.0)
 
 
 def _halve(sums: NDArray[Number]) -> None:

@@ -1,5 +1,6 @@
 """All printing: progress bars on standard error, results on standard output."""
 
+import os
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext, redirect_stdout
@@ -54,12 +55,25 @@ def working() -> Iterator[None]:
 
     try:
         shown = bars if console.is_terminal else nullcontext()
-        with redirect_stdout(sys.stderr), listening(update), shown:
+        with _stdout_to_stderr(), listening(update), shown:
             bars.add_task("working", total=None)
             yield
     except KeyboardInterrupt as interrupt:
         sys.stderr.write(" ".join(["Interrupted.", *getattr(interrupt, "__notes__", ())]) + "\n")
         raise typer.Exit(INTERRUPTED) from None
+
+
+@contextmanager
+def _stdout_to_stderr() -> Iterator[None]:
+    """Keep what libraries print, from C too, out of the JSON on standard output."""
+    original = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(original, 1)
+        os.close(original)
 
 
 def show(result: Displayed, json: bool = False) -> None:

@@ -1,0 +1,42 @@
+import re
+
+import pytest
+
+import skyqueue
+from tests.networks import queue
+
+NAME = r"<script>alert(1)</script> $\frac{$"
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    scenario = queue(name=NAME) | {"sources": [{"name": NAME, "arrival_rate": 6, "route": [NAME]}]}
+    return skyqueue.run(scenario, tasks=5000, out=tmp_path_factory.mktemp("run"))
+
+
+def page_of(run):
+    return (run.folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_page_needs_no_other_file(run):
+    addresses = re.findall(r'(?:src|href)="(.{5})', page_of(run))
+    assert addresses and set(addresses) == {"data:"}
+
+
+def test_the_finding_comes_before_any_figure(run):
+    assert 0 < page_of(run).index("the mean delay is") < page_of(run).index("<img")
+
+
+def test_each_figure_is_saved_as_png_and_pdf(run):
+    png, pdf = (
+        {path.stem for path in run.folder.glob(f"figures/*.{kind}")} for kind in ("png", "pdf")
+    )
+    assert png == pdf >= {"predicted", "delay", "stages", "utilisation", "backlog"}
+
+
+def test_a_name_stays_text(run):
+    assert "<script" not in page_of(run) and "&lt;script&gt;" in page_of(run)
+
+
+def test_a_notebook_shows_the_table_and_the_findings(run):
+    assert "<table" in run._repr_html_() and "the mean delay is" in run._repr_html_()
