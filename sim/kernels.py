@@ -1,5 +1,11 @@
-"""Compiling the engines' inner loops."""
+"""Compiling the engines' inner loops.
 
+Kernels allocate nothing, so they are compiled without counting references to arrays, which would
+cost more than their work. That is why they do not use `scenarios.arrays.compiled`.
+"""
+
+import zlib
+from pathlib import Path
 from typing import Any, TypeAlias, cast
 
 import numba
@@ -14,28 +20,35 @@ Table: TypeAlias = NDArray[np.void]
 Row: TypeAlias = Any
 """One row of a `Table`; a kernel reads and writes its fields as attributes."""
 
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+# numba's cache watches a kernel's own file, but not the files of the kernels that it calls.
+_EDITION = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.rglob("*.py")))))
+
 
 def kernel(function: Function) -> Function:
-    """Like `compiled`, for a function that allocates nothing.
-
-    Counting references to its arrays would cost more than the work of such a function.
-    """
-    return _without_counting(function)
+    """A kernel that Python calls, cached on disk where a folder is writable."""
+    function.__qualname__ += f"_{_EDITION:08x}"
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # numba found nowhere to keep its cache
+        return cast(Function, numba.njit(**_OPTIONS)(function))
 
 
 def inner(function: Function) -> Function:
-    """A kernel that only other kernels call, which spares compiling a way in from Python."""
-    return _without_counting(function, no_cpython_wrapper=True, cache=False)
+    """A kernel that only other kernels call."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
-    """An `inner` kernel whose body goes into each caller."""
-    return _without_counting(function, no_cpython_wrapper=True, cache=False, forceinline=True)
+    """An `inner` kernel whose machine code goes into each caller."""
+    options = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
+    return cast(Function, numba.njit(**options)(function))
 
 
-def _without_counting(function: Function, **options: bool) -> Function:
-    settings = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "cache": True}
-    try:
-        return cast(Function, numba.njit(**settings | options)(function))
-    except RuntimeError:  # numba found nowhere to keep its cache
-        return _without_counting(function, **options | {"cache": False})
+def spliced(function: Function) -> Function:
+    """An `inner` kernel that is compiled only as part of its caller.
+
+    Every other kernel optimises all that it calls afresh, which is slow above a large callee.
+    """
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))

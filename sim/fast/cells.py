@@ -1,6 +1,5 @@
 """Lists and heaps made of cells, and the handing of a task from one station to the next."""
 
-from scenarios.arrays import Ints
 from sim.fast.plant import NONE, Routes
 from sim.kernels import Row, Table, inlined, inner
 
@@ -23,6 +22,14 @@ def append(cells: Table, line: Row, number: int) -> None:
 
 
 @inlined
+def _post(cells: Table, station: Row, number: int, enter: float) -> None:
+    tied = (enter == station.latest) & (number < station.inbox.tail)
+    station.jumbled |= (enter < station.latest) | tied
+    station.latest = enter
+    append(cells, station.inbox, number)
+
+
+@inlined
 def send(routes: Routes, first_cell: int, stop: Row, time: float) -> None:
     """The task whose cells begin at `first_cell` is done with `stop`: post it to what follows."""
     cells = routes.cells
@@ -34,7 +41,7 @@ def send(routes: Routes, first_cell: int, stop: Row, time: float) -> None:
             cell.enter = max(cell.enter, time)
             cell.awaits -= 1
             if cell.awaits == 0 and cell.work >= 0:
-                append(cells, routes.stations[routes.stops[cell.stop].station].inbox, number)
+                _post(cells, routes.stations[routes.stops[cell.stop].station], number, cell.enter)
             elif cell.awaits == 0:
                 cell.next, passing = passing, number
         if passing == NONE:
@@ -50,54 +57,6 @@ def complete(routes: Routes, number: int, time: float) -> None:
     cell.leave = time
     stop = routes.stops[cell.stop]
     send(routes, number - stop.column, stop, time)
-
-
-@inner
-def receive(cells: Table, station: Row, runs: Ints) -> None:
-    """Move the inbox to the cells that are due, by a merge sort of its runs in order.
-
-    `runs[k]` holds a merger of 2^k runs, like a digit of a binary counter.
-    """
-    rest, station.inbox.head = station.inbox.head, NONE
-    depth = 0
-    while rest != NONE:
-        run = number = rest
-        cell = cell_at(cells, number)
-        while cell.next != NONE and _enters_first(cells, number, cell.next):
-            number = cell.next
-            cell = cell_at(cells, number)
-        rest, cell.next = cell.next, NONE
-        digit = 0
-        while runs[digit] != NONE:
-            run, runs[digit] = _merged(cells, runs[digit], run), NONE
-            digit += 1
-        runs[digit], depth = run, max(depth, digit + 1)
-    for digit in range(depth):
-        rest, runs[digit] = _merged(cells, runs[digit], rest), NONE
-    station.due = _merged(cells, station.due, rest)
-
-
-@inlined
-def _enters_first(cells: Table, one: int, other: int) -> bool:
-    early, late = cell_at(cells, one).enter, cell_at(cells, other).enter
-    return bool(early < late or (early == late and one < other))
-
-
-@inner
-def _merged(cells: Table, one: int, other: int) -> int:
-    if one == NONE or other == NONE:
-        return max(one, other)
-    if _enters_first(cells, other, one):
-        one, other = other, one
-    head = one
-    while True:
-        tail = cell_at(cells, one)
-        one = tail.next
-        if one == NONE:
-            tail.next = other
-            return head
-        if _enters_first(cells, other, one):
-            tail.next, one, other = other, other, one
 
 
 @inner

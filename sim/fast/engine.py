@@ -11,10 +11,10 @@ import numpy as np
 
 from scenarios.network import Network
 from scenarios.records import Records
-from sim.fast.cells import receive
 from sim.fast.events import run_events
-from sim.fast.plant import CELL, Plant, plant_of
+from sim.fast.plant import CELL, SORTING, Plant, plant_of
 from sim.fast.recursion import serve_in_order
+from sim.fast.sorting import receive
 from sim.fast.transfer import Incoming, Outgoing, Place, load, unload
 from sim.kernels import kernel
 from sim.layout import has_own_power
@@ -106,7 +106,8 @@ class _Run:
                 count = min(self._next_cell - first, len(old) - first % len(old))
                 new[first % len(new) :][:count] = old[first % len(old) :][:count]
                 first += count
-            self._plant = self._plant._replace(routes=self._plant.routes._replace(cells=new))
+            routes = self._plant.routes._replace(cells=new)
+            self._plant = self._plant._replace(routes=routes, room=np.empty(len(new), SORTING))
 
 
 @kernel
@@ -129,7 +130,7 @@ def _solve(plant: Plant, last: float) -> None:
         group = plant.groups[index]
         if group.by_recursion:
             station = plant.routes.stations[group.first]
-            receive(plant.routes.cells, station, plant.runs)
+            receive(plant.routes.cells, station, plant.room)
             free_times = plant.free_times[station.free_times.first : station.free_times.last]
             serve_in_order(plant.routes, plant.timelines, station, free_times, last)
         else:

@@ -3,9 +3,10 @@
 import math
 
 from sim.fast import queues, sharing
-from sim.fast.cells import cell_at, complete, receive
+from sim.fast.cells import cell_at, complete
 from sim.fast.plant import NONE, Plant
-from sim.kernels import Row, inlined, inner
+from sim.fast.sorting import receive
+from sim.kernels import Row, inner, spliced
 from sim.layout import Kind
 
 
@@ -18,7 +19,7 @@ def run_events(plant: Plant, group: Row, last: float) -> None:
         for index in range(group.first, group.last):
             station = stations[index]
             if station.inbox.head != NONE:
-                receive(cells, station, plant.runs)
+                receive(cells, station, plant.room)
             entry = math.inf if station.due == NONE else cell_at(cells, station.due).enter
             if min(entry, station.next_end) < now:
                 now, chosen = min(entry, station.next_end), index
@@ -30,7 +31,7 @@ def run_events(plant: Plant, group: Row, last: float) -> None:
             queues.drop_expired(cells, plant.lines, stations[index], last)
 
 
-@inlined
+@spliced
 def _play(plant: Plant, station: Row, now: float) -> None:
     entering = NONE
     if station.next_end > now:
@@ -47,7 +48,7 @@ def _play(plant: Plant, station: Row, now: float) -> None:
         complete(plant.routes, ended, now)
 
 
-@inlined
+@spliced
 def _at_queue(plant: Plant, station: Row, entering: int, now: float) -> int:
     """Play an entry, or with none a departure. Return the cell whose service has ended, if any."""
     ended, starting = NONE, NONE
@@ -63,7 +64,7 @@ def _at_queue(plant: Plant, station: Row, entering: int, now: float) -> int:
     return ended
 
 
-@inlined
+@spliced
 def _at_shared(plant: Plant, station: Row, entering: int, now: float) -> int:
     """Like `_at_queue`."""
     cells, line = plant.routes.cells, plant.lines[station.lines.first]

@@ -36,6 +36,10 @@ CELL = np.dtype(
     ]
 )
 
+SORTING = np.dtype(
+    [("listed", "i8"), ("bucket", "i4"), ("tally", "i4"), ("enter", "f8"), ("number", "i8")]
+)
+
 _SPAN = [("first", "i8"), ("last", "i8")]
 _LIST = np.dtype([("head", "i8"), ("tail", "i8")])
 _STOP = np.dtype([*_SPAN, ("station", "i8"), ("line", "i8"), ("column", "i8"), ("awaits", "i8")])
@@ -56,6 +60,8 @@ _STATION = np.dtype(
         ("senders", _SPAN),
         ("disturbs", _SPAN),
         ("inbox", _LIST),  # cells handed to it, in any order
+        ("latest", "f8"),  # when the last of them enters
+        ("jumbled", "i8"),  # whether they are out of order
         ("due", "i8"),  # the same, once they are in order of entry
         ("in_service", "i8"),  # a heap; under capped sharing, the cell that ends next
         ("serving", "i8"),
@@ -98,7 +104,7 @@ class Plant(NamedTuple):
         free_times: For each station solved by recursion, a heap of when its units fall free.
         lines: The waiting cells, a list for each station and priority.
         neighbours: The senders that a link hears, and the links that a sender disturbs.
-        runs: Room for sorting.
+        room: Space for sorting, as long as the ring.
     """
 
     routes: Routes
@@ -107,7 +113,7 @@ class Plant(NamedTuple):
     free_times: Floats
     lines: Table
     neighbours: Table
-    runs: Ints
+    room: Table
 
 
 def plant_of(network: Network, seed: int) -> Plant:
@@ -138,7 +144,7 @@ def plant_of(network: Network, seed: int) -> Plant:
         free_times=free_times,
         lines=np.full(line_count, np.array((NONE, NONE), _LIST)),
         neighbours=neighbours,
-        runs=np.full(64, NONE),
+        room=np.empty(1, SORTING),
     )
 
 

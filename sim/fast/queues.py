@@ -8,7 +8,7 @@ import math
 from sim.clock import after
 from sim.fast.cells import append, cell_at, pop, push
 from sim.fast.plant import NONE, Plant
-from sim.kernels import Row, Table, inlined, inner
+from sim.kernels import Row, Table, inlined, inner, spliced
 from sim.layout import Kind
 from sim.timelines.tables import Timelines
 from sim.timelines.walk import advance
@@ -69,7 +69,7 @@ def drop_expired(cells: Table, lines: Table, station: Row, now: float) -> None:
             number = behind
 
 
-@inlined
+@spliced
 def serve(plant: Plant, station: Row, number: int, now: float) -> None:
     """Give the cell a unit."""
     cells = plant.routes.cells
@@ -95,7 +95,7 @@ def release(cells: Table, station: Row) -> int:
     return number
 
 
-@inlined
+@spliced
 def retune_links(plant: Plant, sender: Row, now: float) -> None:
     """`sender` has started or stopped, so move the ends of the transfers that it disturbs."""
     for index in range(sender.disturbs.first, sender.disturbs.last):
@@ -105,14 +105,14 @@ def retune_links(plant: Plant, sender: Row, now: float) -> None:
             _plan(plant, link, now)
 
 
-@inlined
+@spliced
 def _catch_up(timelines: Timelines, link: Row, now: float) -> None:
     _, work, seconds = advance(timelines, link.timeline, link.since, math.inf, now)
     link.left = max(link.left - link.level * work, 0.0)
     link.active += seconds
 
 
-@inlined
+@spliced
 def _plan(plant: Plant, link: Row, now: float) -> None:
     noise = 1.0
     for index in range(link.senders.first, link.senders.last):

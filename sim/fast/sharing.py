@@ -8,13 +8,13 @@ import math
 
 from sim.fast.cells import append, cell_at, pop, push
 from sim.fast.plant import NONE
-from sim.kernels import Row, Table, inlined, inner
+from sim.kernels import Row, Table, inlined, inner, spliced
 from sim.layout import SHARING_ROUNDING, Kind
 from sim.timelines.tables import Timelines
 from sim.timelines.walk import advance
 
 
-@inlined
+@spliced
 def catch_up(cells: Table, timelines: Timelines, station: Row, line: Row, now: float) -> None:
     """Share out the time since the last event."""
     if station.serving:
@@ -64,7 +64,7 @@ def remove_soonest(cells: Table, station: Row, line: Row) -> int:
     return number
 
 
-@inlined
+@spliced
 def plan(cells: Table, timelines: Timelines, station: Row, line: Row, now: float) -> None:
     """Work out when the next cell ends."""
     if not station.serving:

@@ -1,7 +1,7 @@
 """Random numbers that are addressed by a key and an index, rather than drawn in turn.
 
 The fade of any block can thus be had without those before it. The logarithm and the cosine are
-spelt out as series because a loop that calls the C library cannot use vector instructions.
+series, good to 1e-13, because a loop that calls the C library cannot use vector instructions.
 """
 
 import math
@@ -19,8 +19,8 @@ _FRACTION_BITS = 52
 _ONE = int(np.float64(1).view(np.int64))
 _ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _LOG_TWO = math.log(2)
-_ARTANH_SERIES = np.array([2 / (2 * term + 1) for term in reversed(range(10))])
-_SINE_SERIES = np.array([(-1) ** n / math.factorial(2 * n + 1) for n in reversed(range(10))])
+_ARTANH_SERIES = tuple(2 / (2 * n + 1) for n in range(9))
+_SINE_SERIES = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(9))
 
 
 @inlined
@@ -40,6 +40,16 @@ def uniform(key: np.uint64, index: int) -> float:
 
 
 @inlined
+def _polynomial(terms: tuple[float, ...], x: float) -> float:
+    """Of degree 8, by Estrin's scheme, whose products need not wait for one another."""
+    square = x * x
+    fourth = square * square
+    low = terms[0] + terms[1] * x + square * (terms[2] + terms[3] * x)
+    high = terms[4] + terms[5] * x + square * (terms[6] + terms[7] * x)
+    return low + fourth * high + fourth * fourth * terms[8]
+
+
+@inlined
 def log1p(value: float) -> float:
     """log(1 + value), as a power of two and 2·artanh(f / (2 + f)) for the rest 1 + f."""
     bits = np.float64(1 + value).view(np.int64)
@@ -47,10 +57,7 @@ def log1p(value: float) -> float:
     rest = float(np.int64(bits - (exponent << _FRACTION_BITS)).view(np.float64)) - 1
     rest = value if exponent == 0 else rest
     ratio = rest / (2 + rest)
-    series = 0.0
-    for term in range(len(_ARTANH_SERIES)):
-        series = series * (ratio * ratio) + _ARTANH_SERIES[term]
-    return float(exponent) * _LOG_TWO + ratio * series
+    return float(exponent) * _LOG_TWO + ratio * _polynomial(_ARTANH_SERIES, ratio * ratio)
 
 
 @inlined
@@ -63,10 +70,7 @@ def exponential(key: np.uint64, index: int) -> float:
 def cosine(key: np.uint64, index: int) -> float:
     """The cosine of a uniform angle."""
     angle = math.pi * (uniform(key, index) - 0.5)
-    series = 0.0
-    for term in range(len(_SINE_SERIES)):
-        series = series * (angle * angle) + _SINE_SERIES[term]
-    return angle * series
+    return angle * _polynomial(_SINE_SERIES, angle * angle)
 
 
 @inner

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from scenarios.arrays import Floats
-from sim.kernels import Row, inlined, inner
+from sim.kernels import Row, inlined, inner, spliced
 from sim.timelines import chance
 from sim.timelines.tables import (
     ALTERNATING,
@@ -41,22 +41,22 @@ def _multiples(span: float, time: float) -> float:
     return count - (count * span > time) + ((count + 1) * span <= time)
 
 
-@inner
+@spliced
 def _fade(factor: Row, levels: Floats, first_block: int) -> None:
     """The gain is |√K + z|² / (K + 1) for a standard complex normal z, taken in polar form."""
     key, direct = factor.key, factor.rician_factor
-    snr, scale = factor.snr / (direct + 1), 1 / chance.log1p(factor.snr)
-    for block in range(factor.count):
+    snr, scale = factor.snr / (direct + 1), 1 / factor.unfaded
+    for block in range(PAGE):
         levels[block] = chance.exponential(key, first_block + block)
     if direct > 0:
-        for block in range(factor.count):
+        for block in range(PAGE):
             cross = math.sqrt(direct * levels[block]) * chance.cosine(~key, first_block + block)
             levels[block] = abs(direct + levels[block] + 2 * cross)
-    for block in range(factor.count):
+    for block in range(PAGE):
         levels[block] = chance.log1p(snr * levels[block]) * scale
 
 
-@inner
+@spliced
 def _turn_markov(factor: Row, ends: Floats, levels: Floats, time: float) -> None:
     """Exponential spells, from the last renewal before `time`.
 
@@ -77,7 +77,7 @@ def _turn_markov(factor: Row, ends: Floats, levels: Floats, time: float) -> None
         even, odd = odd, even
     drawn = 2
     while True:
-        for spell in range(factor.count):
+        for spell in range(PAGE):
             ends[spell] = chance.exponential(key, drawn + spell) * (odd if spell & 1 else even)
             levels[spell] = 1 - level if spell & 1 else level
         elapsed, edge = 0.0, (window + 1) * factor.span - begin
@@ -97,7 +97,7 @@ def _renewal(factor: Row, window: int) -> float:
     return window * factor.span + wait if window else 0.0
 
 
-@inner
+@spliced
 def _turn_alternating(factor: Row, ends: Floats, levels: Floats, time: float) -> None:
     """Spells of any law, in turn from the present page, the marked one, or the first."""
     if time < factor.marked_begin:

@@ -43,6 +43,7 @@ _FACTOR = np.dtype(
         ("mean", "f8"),
         ("open_share", "f8"),  # of a cycle
         ("snr", "f8"),
+        ("unfaded", "f8"),  # log(1 + snr)
         ("rician_factor", "f8"),
         ("up", _SPELL),
         ("down", _SPELL),
@@ -157,6 +158,7 @@ def _describe(row: Row, factor: Factor, pieces: _Pieces) -> None:
         case BlockFading():
             row["kind"], row["span"] = FADING, PAGE * factor.coherence_time
             row["snr"], row["rician_factor"] = factor.snr, factor.rician_factor
+            row["unfaded"] = math.log1p(factor.snr)
             ends = np.append(np.arange(1, PAGE) * factor.coherence_time, math.inf)
             row["first"], row["count"] = pieces.add(ends, np.zeros(PAGE))
         case OnOff():

@@ -7,7 +7,7 @@ import numpy as np
 
 from scenarios.arrays import Floats
 from sim.clock import after, tidy
-from sim.kernels import Row, Table, inlined, inner, kernel
+from sim.kernels import Row, Table, inlined, inner, kernel, spliced
 from sim.timelines.pages import turn
 from sim.timelines.tables import CYCLE, Timelines
 
@@ -27,7 +27,7 @@ class Progress(NamedTuple):
     seconds: float
 
 
-@inlined
+@spliced
 def advance(timelines: Timelines, station: int, time: float, work: float, until: float) -> Progress:
     """Work from `time` on, until `work` is done or it is `until`; one of them must be infinite.
 
@@ -35,7 +35,7 @@ def advance(timelines: Timelines, station: int, time: float, work: float, until:
     """
     line = timelines.lines[station]
     if line.first == line.last:
-        return steady(line.rate, time, work, until)
+        return _steady(line.rate, time, work, until)
     return _walk(timelines, line, time, work, until)
 
 
@@ -56,7 +56,7 @@ def advance_from_python(
 
 
 @inlined
-def steady(rate: float, time: float, work: float, until: float) -> Progress:
+def _steady(rate: float, time: float, work: float, until: float) -> Progress:
     """`advance` at a constant rate."""
     if until < math.inf:
         return Progress(until, rate * (until - time), until - time if rate > 0 else 0.0)
@@ -100,12 +100,12 @@ def _walk(timelines: Timelines, line: Row, time: float, work: float, until: floa
     return Progress(until, now.work, now.seconds)
 
 
-@inlined
+@spliced
 def _piece_at(timelines: Timelines, factor: Row, time: float) -> int:
     if not factor.begin <= time < factor.end:
         turn(factor, timelines.ends, timelines.levels, time)
     piece: int = factor.first
-    count = factor.count
+    count = factor.count if factor.begin + timelines.ends[piece] <= time else 1
     while count > 1:
         half = count >> 1
         piece += half * (factor.begin + timelines.ends[piece + half - 1] <= time)
@@ -129,7 +129,7 @@ def _sweep(
     while time < stop:
         edge = min(factor.begin + timelines.ends[piece], stop)
         speed = rate * timelines.levels[piece]
-        if speed == 0 and edge == math.inf:
+        if edge == math.inf and speed == 0:
             return Progress(edge, done, seconds)
         if done + speed * (edge - time + edge * _CLOCK_ROUNDING) >= enough:
             rest = (work - done) / speed
