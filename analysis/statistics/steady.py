@@ -18,6 +18,7 @@ from scenarios.records import Outcome, Records
 
 _FEWEST_CYCLES = 40
 _FEWEST_TASKS = 200
+_FEWEST_TICKS = 1000
 _MOST_HELD = 1_000_000
 
 
@@ -73,11 +74,18 @@ class SteadyState:
 
     def estimates(self) -> Estimates:
         found = measure(self.tally)
-        if reason := self.shortfall:
+        if reason := self.shortfall or self._coarse_clock():
             return {key: estimate.without_interval(reason) for key, estimate in found.items()}
         if not self.network.is_random:
             return {key: estimate.as_certain() for key, estimate in found.items()}
         return found
+
+    def _coarse_clock(self) -> str | None:
+        """Very brief tasks that are very far apart exhaust the digits of the clock."""
+        sums, tick = self.tally.sums.sources.sum(axis=0), math.ulp(self.tally.end)
+        if (sums[:, Sum.DELAY] < sums[:, Sum.COMPLETED] * tick * _FEWEST_TICKS).any():
+            return f"by the end the clock resolves only {tick:.1g} s, too little for these delays"
+        return None
 
     def _whole(self, time: float, rounding: Callable[[float], int]) -> float:
         return self.period * rounding(time / self.period) if self.period else time

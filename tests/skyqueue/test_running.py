@@ -133,6 +133,11 @@ def test_a_run_that_saw_no_outage_gives_no_interval():
     assert pd.isna(delay.low) and "slowest cycles" in delay.note
 
 
+def test_delays_near_the_resolution_of_the_clock_get_no_interval():
+    delay = row(skyqueue.run(queue(1e-6, service=1e-6), tasks=5000), "delay_mean")
+    assert pd.isna(delay.low) and "clock" in delay.note
+
+
 @pytest.mark.parametrize("tasks", [1, 2, 30])
 def test_a_handful_of_tasks_never_settles_a_mean(tasks):
     assert row(skyqueue.run(queue(), tasks=tasks), "delay_mean").verdict == "inconclusive"
