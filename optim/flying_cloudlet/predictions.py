@@ -5,15 +5,31 @@ from collections.abc import Iterator
 import numpy as np
 
 from analysis.claims import Claim, Prediction
+from analysis.load import offered_loads
 from optim.flying_cloudlet.model import Ledger, objective_of, rotary_wing_energy
+from optim.flying_cloudlet.queueing import live_delays
 from scenarios.arrays import Floats
-from scenarios.systems.flying_cloudlet.network import UAV
+from scenarios.systems.flying_cloudlet.network import UAV, to_network
 from scenarios.systems.flying_cloudlet.scenario import Configuration, FlyingCloudlet
 
 MODEL = "closed-form"
+OWN_MODEL = "fluid-queue"
 
 
 def predict(
+    scenario: FlyingCloudlet, configuration: Configuration, dropped: frozenset[str]
+) -> Iterator[Prediction]:
+    """The paper's formulas, then our model of the queues where it has a steady state."""
+    yield from _closed_form(scenario, configuration, dropped)
+    if dropped and max(offered_loads(to_network(scenario, configuration, dropped)).values()) < 1:
+        delays = live_delays(scenario, configuration, dropped)
+        if np.isfinite(delays).all():
+            yield Prediction("all", "objective", OWN_MODEL, objective_of(scenario, delays))
+            for scope, value in _means(delays, _task_rates(scenario, dropped)):
+                yield Prediction(scope, "delay_mean", OWN_MODEL, value)
+
+
+def _closed_form(
     scenario: FlyingCloudlet, configuration: Configuration, dropped: frozenset[str]
 ) -> Iterator[Prediction]:
     """The paper's delays and energies, which are exact only with all its assumptions."""

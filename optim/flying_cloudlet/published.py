@@ -7,17 +7,19 @@ import cvxpy as cp
 import numpy as np
 
 from optim.descent import descend
-from optim.flying_cloudlet.model import evaluate
+from optim.flying_cloudlet.model import Costs, evaluate
 from optim.flying_cloudlet.paths import circling
 from optim.flying_cloudlet.relaxation import Relaxed, convex_step, relaxed_objective
 from optim.flying_cloudlet.scheduling import scheduled, with_best_ratios
 from optim.penalty_dual import Schedule, penalty_dual
 from optim.system import Solution
-from scenarios.arrays import Floats
-from scenarios.systems.flying_cloudlet.scenario import Configuration, FlyingCloudlet
+from scenarios.arrays import Floats, Ints
+from scenarios.systems.flying_cloudlet.scenario import IDLE, Configuration, FlyingCloudlet
 
 _FIRST_PENALTY = {"period-max": 1.0, "slot-max": 0.1}
 """The paper gives no constants. Too weak a first penalty lets every share fade to 0."""
+
+_FADED = 0.01
 
 
 def pdd(scenario: FlyingCloudlet) -> Solution[Configuration]:
@@ -75,8 +77,20 @@ def _rounded(
     Rounding, and the understated energy of eq. 16j, can leave a device over its budget. The slots
     are then scheduled anew on the same path.
     """
-    schedule = point.served.reshape(-1, scenario.slots).argmax(axis=0)
-    plan = with_best_ratios(scenario, point.path, schedule)
+    shares = point.served.reshape(-1, scenario.slots)
+    schedule = np.where(shares.max(axis=0) > _FADED, shares.argmax(axis=0), IDLE)
+    plan = with_best_ratios(scenario, point.path, _filled(scenario, point.path, schedule))
     if evaluate(scenario, plan).violations:
         plan = scheduled(scenario, point.path, gap=0.01)
     return Solution(plan, (*history, evaluate(scenario, plan).objective))
+
+
+def _filled(scenario: FlyingCloudlet, path: Floats, schedule: Ints) -> Ints:
+    """Each slot whose shares have all faded goes to the worst device that is in range."""
+    costs, filled = Costs.at(scenario, path), schedule.copy()
+    for slot in np.flatnonzero(schedule == IDLE):
+        served = filled == np.arange(scenario.devices.count)[:, None]
+        delays = costs.delays(served * costs.balanced_shares)
+        need = delays[:, slot] if scenario.objective == "slot-max" else delays.sum(axis=1)
+        filled[slot] = (need * costs.in_range[:, slot]).argmax()
+    return filled

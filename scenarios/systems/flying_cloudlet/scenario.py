@@ -43,6 +43,7 @@ class Uavs(Table):
     cpu: Annotated[float, One("Hz")]
     capacitance: Annotated[float, One("J/Hz^2", zero=True)]
     max_speed: Annotated[float, One("m/s", zero=True)]
+    motion: Literal["stepwise", "continuous"]
     mass: Annotated[float, One("kg", zero=True)]
     energy_budget: Annotated[float, One("J")]
     battery_capacity: Annotated[float, One("J")]
@@ -114,7 +115,8 @@ class FlyingCloudlet(FieldScenario):
         # Where nothing queues, neither bursts nor varying sizes move a mean delay.
         queues = (LOCAL_QUEUE.name, OFFLOAD_QUEUE.name)
         traffic = (replace(each, needs=queues) for each in self.devices.assumptions())
-        return (LOCAL_QUEUE, OFFLOAD_QUEUE, SLOT_ENDS, MOTION, *traffic)
+        motion = [MOTION] if self.uavs.motion == "continuous" else []
+        return (LOCAL_QUEUE, OFFLOAD_QUEUE, SLOT_ENDS, *motion, *traffic)
 
 
 class Configuration(Decisions):
