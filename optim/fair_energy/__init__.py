@@ -29,6 +29,10 @@ SYSTEM = System(
             "at least half of a task relayed", _lazy("search:half_relayed"), baseline=True
         ),
     },
+    predict=_lazy("predictions:predict"),
     screen=screen,
+    lower_bound=_lazy("bound:lower_bound"),
     to_layout=to_layout,
+    candidates=_lazy("margins:candidates"),
+    exhibits=_lazy("exhibits:exhibits"),
 )

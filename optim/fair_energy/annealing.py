@@ -57,21 +57,26 @@ class Annealer:
     server_share: float
 
     def anneal(
-        self, start: Fleet, moves: int, generator: Generator, resume_at: float = 0.0
+        self,
+        start: Fleet,
+        moves: int,
+        generator: Generator,
+        resume_at: float,
+        calibrated: bool = False,
     ) -> Fleet:
-        """The fleet after `moves` moves, which cover the schedule from `resume_at` to 1.
+        """The fleet after `moves` moves, which cover the cooling from `resume_at` to 1.
 
-        Where `start` has true watts, the estimates are scaled to agree with them.
+        If `calibrated`, each UAV's estimates are scaled to agree with its watts in `start`.
         """
         scenario, instance, sketch = self.scenario, self._instance(), self._blank_sketch()
         fleet = Fleet(start.uav_of.copy(), start.xy.copy(), self.sketch(start)[1])
-        known = (start.watts > 0) & (fleet.watts > 0)
-        bias = np.divide(start.watts, fleet.watts, out=np.ones(len(known)), where=known)
+        bias = np.ones(len(fleet.watts))
+        np.divide(start.watts, fleet.watts, out=bias, where=calibrated & (fleet.watts > 0))
         fleet.watts[:] *= bias
         width, depth = scenario.area.tolist()
         for progress in np.linspace(resume_at, 1, _STAGES).tolist():
             stage = _Stage(
-                temperature=0.06 * 0.01**progress / scenario.uavs.count,
+                temperature=0.06 * 0.015**progress / scenario.uavs.count,
                 exponent=60.0 ** (progress**2),
                 shifts=0.0 if self.restrictions.fixed_positions else 0.25,
                 stride=0.3 * 0.1**progress * max(width, depth),
@@ -122,7 +127,7 @@ class Annealer:
     def _blank_sketch(self) -> Sketch:
         devices, servers = self.scenario.devices.count, self.scenario.servers.count
         orders = np.arange(devices), np.arange(servers)
-        return Sketch(*orders, *np.zeros((2, servers)), *np.zeros((7, devices)))
+        return Sketch(*orders, *np.zeros((2, servers)), *np.zeros((9, devices)))
 
 
 @compiled

@@ -19,8 +19,7 @@ from scenarios.arrays import Floats, Ints
 from scenarios.physics.radio import distances
 from scenarios.systems.fair_energy import Configuration, FairEnergy
 
-NEAREST_SERVERS = 8
-
+_NEAREST_SERVERS = 8
 _MOVE_LIMITS = np.concatenate([np.geomspace(0.3, 0.03, 35), np.geomspace(0.03, 2e-5, 20)])
 _SPARE = 1e-6  # kept below every limit, so that rounding never makes a task late
 _DIFFERENCE = 1e-7
@@ -49,7 +48,7 @@ def polish(
     start: Configuration,
     restrictions: Restrictions = UNRESTRICTED,
     burden: Burden | None = None,
-    reach: int = NEAREST_SERVERS,
+    reach: int = _NEAREST_SERVERS,
 ) -> Configuration:
     """A local optimum near `start` that uses the `reach` servers nearest to each UAV.
 

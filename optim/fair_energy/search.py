@@ -1,6 +1,7 @@
 """`best` and the paper's baselines: anneal the association, then polish the rest."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.random import Generator
 from optim.fair_energy.annealing import Annealer, Fleet
 from optim.fair_energy.closed_form import evaluate, stage_times, uav_power
 from optim.fair_energy.feasibility import refuse_if_late
-from optim.fair_energy.polish import NEAREST_SERVERS, polish
+from optim.fair_energy.polish import polish
 from optim.fair_energy.restrictions import UNRESTRICTED, Restrictions
 from optim.system import Solution
 from scenarios.arrays import Floats
@@ -18,9 +19,19 @@ from scenarios.progress import track
 from scenarios.streams import stream
 from scenarios.systems.fair_energy import Configuration, FairEnergy
 
-_RUNS = 4  # for each assumption about the servers
-_POLISHED = 2  # of those runs
-_REFINEMENTS = 3
+
+class _Heat(NamedTuple):
+    """So many of the best fleets are annealed from `resume_at`, for `length` short runs each."""
+
+    entrants: int
+    length: float
+    resume_at: float
+
+
+_HEATS = (_Heat(16, 1.0, 0.0), _Heat(8, 1.3, 0.15), _Heat(3, 3.0, 0.15))
+"""Single runs end several percent apart, so many short ones compete for the longer ones."""
+
+_REFINEMENTS = 2
 
 
 def best(scenario: FairEnergy) -> Solution[Configuration]:
@@ -47,60 +58,68 @@ def half_relayed(scenario: FairEnergy) -> Solution[Configuration]:
 
 
 class _Trial(NamedTuple):
-    """A polished configuration. `rank` is how far it is from feasible, then its objective."""
+    """A polished configuration; `shortfall` adds up the shares by which it breaks its limits."""
 
-    rank: tuple[float, float]
     configuration: Configuration
-    annealer: Annealer
+    shortfall: float
+    objective: float
 
 
 def search(
     scenario: FairEnergy, restrictions: Restrictions = UNRESTRICTED
 ) -> Solution[Configuration]:
     """The best configuration found under `restrictions`, or else the least infeasible one."""
-    generator = stream(scenario.seed, "fair-energy", "search")
-    leaders: list[_Trial] = []
-
-    def consider(trial: _Trial) -> None:
-        leaders.append(min([*leaders[-1:], trial], key=lambda each: each.rank))
-
-    for annealer, fleet in track(list(_annealed(scenario, restrictions, generator)), "polishing"):
-        consider(_polished(annealer, fleet))
-    for _ in track(range(_REFINEMENTS), "refining"):
-        consider(_refined(leaders[-1], generator))
-    (shortfall, _), configuration, annealer = leaders[-1]
-    if shortfall and scenario.servers.count > NEAREST_SERVERS:
-        widest = polish(scenario, configuration, restrictions, reach=scenario.servers.count)
-        consider(_judged(annealer, widest))
-    return Solution(leaders[-1].configuration, tuple(leader.rank[1] for leader in leaders))
-
-
-def _annealed(
-    scenario: FairEnergy, restrictions: Restrictions, generator: Generator
-) -> Iterator[tuple[Annealer, Fleet]]:
-    """The most promising fleets, both if UAVs share every server and if each has its own."""
     uavs, servers = scenario.uavs.count, scenario.servers.count
-    for server_share in (min(1.0, servers / uavs), 1 / uavs):
-        annealer = Annealer(scenario, restrictions, server_share)
-        fleets = []
-        for _ in track(range(_RUNS), "annealing"):
-            fixed = restrictions.fixed_positions
-            xy = _scattered(
-                scenario, stream(scenario.seed, "uavs", "positions") if fixed else generator
-            )
-            nearest = distances(scenario.devices.positions, xy).argmin(axis=1)
-            fleets.append(
-                annealer.anneal(Fleet(nearest, xy, np.zeros(uavs)), _moves(scenario), generator)
-            )
-        fleets.sort(key=lambda fleet: fleet.watts.max())
-        yield from ((annealer, fleet) for fleet in fleets[:_POLISHED])
+    generator = stream(scenario.seed, "fair-energy", "search")
+    annealer = Annealer(scenario, restrictions, server_share=min(1.0, servers / uavs))
+    trials = [_polished(annealer, fleet) for fleet in _finalists(annealer, generator)]
+    for _ in track(range(_REFINEMENTS), "refining"):
+        trials.append(_refined(annealer, _leader(trials), generator))
+    if _leader(trials).shortfall:  # perhaps the UAVs counted on the same servers, or on too few
+        modest = replace(annealer, server_share=1 / uavs)
+        trials.append(_polished(modest, _finalists(modest, generator)[0]))
+        widest = polish(scenario, _leader(trials).configuration, restrictions, reach=servers)
+        trials.append(_judged(scenario, widest))
+    history = (_leader(trials[: done + 1]).objective for done in range(len(trials)))
+    return Solution(_leader(trials).configuration, tuple(history))
 
 
-def _moves(scenario: FairEnergy) -> int:
-    """Moves in one run: in step with the devices, until what a move costs forbids that."""
+def _leader(trials: Sequence[_Trial]) -> _Trial:
+    return min(trials, key=lambda trial: (trial.shortfall, trial.objective))
+
+
+def _finalists(annealer: Annealer, generator: Generator) -> list[Fleet]:
+    """The fleets of the last heat, the most promising first."""
+    fleets = [_random_fleet(annealer, generator) for _ in range(_HEATS[0].entrants)]
+    for heat in _HEATS:
+        moves, entrants = int(heat.length * _short_run(annealer.scenario)), fleets[: heat.entrants]
+        fleets = [
+            min(fleet, annealer.anneal(fleet, moves, generator, heat.resume_at), key=_peak)
+            for fleet in track(entrants, "annealing")
+        ]
+        fleets.sort(key=_peak)
+    return fleets
+
+
+def _peak(fleet: Fleet) -> float:
+    return float(fleet.watts.max())
+
+
+def _short_run(scenario: FairEnergy) -> int:
+    """Its moves grow with the choices to make, until what one move costs forbids that."""
     devices, uavs = scenario.devices.count, scenario.uavs.count
     cost = devices / uavs + (scenario.servers.count + uavs) / 4 + devices / 50
-    return int(min(1200 * (devices if uavs > 1 else 1), 8e6 / cost))
+    return int(min(300 * (devices if uavs > 1 else 1), max(2e6 / cost, 300)))
+
+
+def _random_fleet(annealer: Annealer, generator: Generator) -> Fleet:
+    """Each device with its nearest UAV. Positions that may not change are the same every time."""
+    scenario = annealer.scenario
+    if annealer.restrictions.fixed_positions:
+        generator = stream(scenario.seed, "uavs", "positions")
+    xy = _scattered(scenario, generator)
+    nearest = distances(scenario.devices.positions, xy).argmin(axis=1)
+    return Fleet(nearest, xy, np.full(len(xy), np.inf))
 
 
 def _scattered(scenario: FairEnergy, generator: Generator) -> Floats:
@@ -113,26 +132,25 @@ def _scattered(scenario: FairEnergy, generator: Generator) -> Floats:
     return xy
 
 
-def _refined(leader: _Trial, generator: Generator) -> _Trial:
+def _refined(annealer: Annealer, leader: _Trial, generator: Generator) -> _Trial:
     """Anneal again at a low temperature, with the estimates set right by the true powers."""
-    scenario, configuration = leader.annealer.scenario, leader.configuration
+    scenario, configuration = annealer.scenario, leader.configuration
     watts = uav_power(scenario, configuration, stage_times(scenario, configuration)).total
-    xy = np.ascontiguousarray(configuration.uav_positions[:, :2])
-    fleet = Fleet(configuration.uav, xy, np.zeros_like(watts) if leader.rank[0] else watts)
-    annealer = leader.annealer
-    return _polished(annealer, annealer.anneal(fleet, _moves(scenario), generator, resume_at=0.5))
+    fleet = Fleet(configuration.uav, configuration.uav_positions[:, :2].copy(), watts)
+    moves, calibrated = 3 * _short_run(scenario), not leader.shortfall
+    return _polished(annealer, annealer.anneal(fleet, moves, generator, 0.55, calibrated))
 
 
 def _polished(annealer: Annealer, fleet: Fleet) -> _Trial:
-    start = _sketched(annealer, fleet)
-    return _judged(annealer, polish(annealer.scenario, start, annealer.restrictions))
+    scenario = annealer.scenario
+    return _judged(scenario, polish(scenario, _sketched(annealer, fleet), annealer.restrictions))
 
 
 def _sketched(annealer: Annealer, fleet: Fleet) -> Configuration:
     """Slices after the estimate's own, with all relayed work at the nearest server."""
     scenario, uav = annealer.scenario, fleet.uav_of
     sketch, _ = annealer.sketch(fleet)
-    speed = scenario.devices.cycles / sketch.window
+    speed = sketch.speed
     nearest = distances(fleet.xy, scenario.servers.positions).argmin(axis=1)
     offload = np.eye(scenario.servers.count)[nearest[uav]] * (1 - sketch.onboard[:, None])
     even_cpu = scenario.uavs.cpu[uav] / np.bincount(uav)[uav]
@@ -142,11 +160,11 @@ def _sketched(annealer: Annealer, fleet: Fleet) -> Configuration:
         bandwidth=sketch.bandwidth,
         offload=offload,
         uav_cpu=even_cpu if annealer.restrictions.equal_cpu else sketch.onboard * speed,
-        server_cpu=3 * offload * speed[:, None],
+        server_cpu=4 * offload * speed[:, None],
     )
 
 
-def _judged(annealer: Annealer, configuration: Configuration) -> _Trial:
-    evaluation = evaluate(annealer.scenario, configuration)
+def _judged(scenario: FairEnergy, configuration: Configuration) -> _Trial:
+    evaluation = evaluate(scenario, configuration)
     shortfall = sum(abs(each.value / (each.limit or 1) - 1) for each in evaluation.violations)
-    return _Trial((shortfall, evaluation.objective), configuration, annealer)
+    return _Trial(configuration, shortfall, evaluation.objective)

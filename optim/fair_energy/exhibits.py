@@ -1,0 +1,105 @@
+"""This system's part of the report: where each UAV's power goes, and how full the slices are."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.ticker import PercentFormatter
+
+from analysis.evidence import Evidence
+from analysis.exhibits import Chart, Exhibit, Listing
+from analysis.plots.style import PALETTE, canvas, colours_of, legend_beside
+from analysis.wording import amount, estimate
+from optim.fair_energy.closed_form import Power, stage_times, uav_power
+from scenarios.ladder import LIVE
+from scenarios.physics.propulsion import rotary_wing_power
+from scenarios.systems.fair_energy import Configuration, FairEnergy
+
+_MOST_LISTED = 12
+
+
+def exhibits(
+    scenario: FairEnergy, configuration: Configuration, evidence: Evidence
+) -> Iterator[Exhibit]:
+    yield _split_chart(configuration)
+    yield _power_listing(scenario, configuration, evidence.results)
+    yield _load_chart(scenario, configuration, evidence.results)
+
+
+def _split_chart(configuration: Configuration) -> Chart:
+    """After Fig. 4 of the paper."""
+    relayed = configuration.relayed
+    figure, axes = canvas(
+        f"{relayed.any(axis=1).sum()} of {len(relayed)} devices have work relayed to a server",
+        height=3.4,
+    )
+    used = np.flatnonzero(relayed.any(axis=0))
+    parts = {f"server-{server}": relayed[:, server] for server in used}
+    if len(parts) >= len(PALETTE):
+        parts = {"servers": relayed.sum(axis=1)}
+    parts = {"onboard": configuration.onboard} | parts
+    below = np.zeros(len(relayed))
+    for name, colour in colours_of(parts).items():
+        axes.bar(np.arange(len(below)), parts[name], bottom=below, color=colour, label=name, lw=0)
+        below = below + parts[name]
+    axes.set(xlabel="device", ylabel="share of each task")
+    axes.locator_params(axis="x", integer=True)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    legend_beside(axes)
+    return Chart("task-split", figure, "Where the plan computes each device's tasks.")
+
+
+def _power_listing(
+    scenario: FairEnergy, configuration: Configuration, results: pd.DataFrame
+) -> Listing:
+    planned = uav_power(scenario, configuration, stage_times(scenario, configuration))
+    columns = {"mean": planned.total, **planned._asdict()}
+    measured = results.dropna(subset="simulated").drop_duplicates(["replay", "scope", "metric"])
+    text = {(row.replay, row.scope, row.metric): estimate(row) for row in measured.itertuples()}
+    replays = results.replay.unique()
+    busiest = np.sort(np.argsort(-planned.total)[:_MOST_LISTED])
+    rows = [
+        {"UAV": f"uav-{uav}", "purpose": "all" if purpose == "mean" else purpose}
+        | {"closed form": amount(columns[purpose][uav], "W")}
+        | {name: text.get((name, f"node:uav-{uav}", f"power_{purpose}"), "–") for name in replays}
+        for uav in busiest
+        for purpose in (*Power._fields, "mean")
+    ]
+    hovering = float(rotary_wing_power(0))
+    caption = (
+        f"The objective leaves out hovering, which takes {amount(hovering, 'W')} on a 2 kg "
+        f"rotary-wing UAV, against {amount(planned.total.max(), 'W')} for the busiest one's tasks."
+    )
+    if len(busiest) < scenario.uavs.count:
+        caption += f" Only the {len(busiest)} busiest UAVs are listed."
+    return Listing("Power of each UAV by purpose", pd.DataFrame(rows), caption)
+
+
+def _load_chart(scenario: FairEnergy, configuration: Configuration, results: pd.DataFrame) -> Chart:
+    load = scenario.devices.arrival_rate * stage_times(scenario, configuration).slowest.max(axis=1)
+    live = results[(results.replay == LIVE) & (results.metric == "deadline_miss")]
+    by_scope = live.groupby("scope").simulated.first()
+    missed = by_scope.reindex([f"source:device-{device}" for device in range(len(load))])
+    title = (
+        f"Each device's slowest slice is loaded to between {load.min():.2f} and {load.max():.2f}"
+    )
+    if overloaded := (load >= 1).sum():
+        title += f"; {overloaded} cannot keep up"
+    figure, axes = canvas(title, height=3.6)
+    if missed.notna().any():
+        sns.scatterplot(x=load, y=missed.to_numpy(), color=PALETTE[0], ax=axes)
+        axes.set(ylabel="deadlines missed, live")
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+    else:
+        sns.histplot(x=load, bins=20, color=PALETTE[0], ax=axes)
+        axes.set(ylabel="devices")
+    if load.max() > 0.8:
+        axes.axvline(1, color="black", linestyle="--", label="overload")
+        legend_beside(axes)
+    axes.set(xlabel="arrival rate × longest stage time")
+    caption = (
+        "The closed form has no waiting, so nothing in it keeps a slice's load below 1. "
+        "Loads are at the planned rates and the mean channel gain."
+    )
+    return Chart("slice-load", figure, caption)

@@ -1,0 +1,78 @@
+"""Plans that leave room for traffic, as candidates for `harden`.
+
+A margin on the deadline treats all devices alike. It is cheaper to limit the predicted share of
+misses, and let the optimiser give the slack to the devices whose slack costs least.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from optim.fair_energy.closed_form import Stages, evaluate, stage_times
+from optim.fair_energy.polish import Burden, polish
+from optim.fair_energy.search import search
+from optim.fair_energy.traffic import Outlook, conditions_of
+from optim.system import Candidate
+from scenarios.arrays import Floats
+from scenarios.ladder import LIVE, ladder
+from scenarios.progress import track
+from scenarios.systems.fair_energy import Configuration, FairEnergy
+
+_MARGINS = (0.85, 0.7, 0.6)
+_MISS_TARGETS = (0.18, 0.09, 0.045, 0.018, 0.009, 0.008, 0.0065, 0.004, 0.0008)
+"""A little under the round figures that goals tend to have, since a goal must be met clearly."""
+
+
+def candidates(
+    scenario: FairEnergy, configuration: Configuration
+) -> Iterator[Candidate[Configuration]]:
+    """Plans for shorter deadlines, then for graded shares of misses, then the two extremes."""
+    starts = [configuration]
+    for margin in track(_MARGINS, "planning with margins"):
+        found = search(scenario.with_margin(margin)).configuration
+        if _feasible(scenario, found):
+            starts.append(found)
+            yield Candidate(f"deadline × {margin:g}", found)
+
+    misses = _Aim(scenario, lambda outlook: outlook.late(scenario.judged_delay))
+    safest = misses.best_from(starts, 0.0)
+    plans = {
+        "fewest misses": safest,
+        "least mean delay": _Aim(scenario, Outlook.delay).best_from(starts, 0.0),
+    }
+    fewest, most = misses.mean(safest), 2 * misses.mean(configuration)
+    for target in track([t for t in _MISS_TARGETS if fewest < t < most], "limiting misses"):
+        plans[f"predicted misses ≤ {100 * target:g}%"] = misses.best_from(starts, target)
+    yield from (Candidate(*each) for each in plans.items() if _feasible(scenario, each[1]))
+
+
+def _feasible(scenario: FairEnergy, configuration: Configuration) -> bool:
+    return not evaluate(scenario, configuration).violations
+
+
+@dataclass(frozen=True)
+class _Aim:
+    """A figure that the traffic-aware model predicts for each device in the live replay."""
+
+    scenario: FairEnergy
+    figure: Callable[[Outlook], Floats]
+
+    def mean(self, configuration: Configuration) -> float:
+        values = self._measure(configuration)(stage_times(self.scenario, configuration))
+        return float(np.average(values, weights=self.scenario.devices.arrival_rate))
+
+    def best_from(self, starts: Sequence[Configuration], target: float) -> Configuration:
+        """The least power with a mean of at most `target`, or else the least mean.
+
+        It starts from the association whose own mean is nearest to the target, as a ratio.
+        """
+        means = np.array([self.mean(start) for start in starts]) + 1e-9
+        start = starts[np.abs(np.log(means / (target + 1e-9))).argmin()]
+        return polish(self.scenario, start, burden=Burden(self._measure(start), target))
+
+    def _measure(self, configuration: Configuration) -> Callable[[Stages], Floats]:
+        """Fading is taken at this configuration's distances; it changes little as UAVs move."""
+        live = ladder(self.scenario.assumptions())[LIVE]
+        conditions = conditions_of(self.scenario, configuration, live)
+        return lambda stages: self.figure(Outlook(stages, conditions))
