@@ -24,9 +24,9 @@ from scenarios.systems.space_air_ground.scenario import Configuration, SpaceAirG
 
 _STARTS = 20
 _ROUNDS = (
-    (_STARTS, Schedule(50_000, hottest=0.4, coldest=0.02)),
-    (6, Schedule(180_000, hottest=0.3, coldest=0.015)),
-    (2, Schedule(400_000, hottest=0.2, coldest=0.005)),
+    (_STARTS, Schedule(80_000, hottest=0.4, coldest=0.02)),
+    (6, Schedule(250_000, hottest=0.3, coldest=0.015)),
+    (2, Schedule(600_000, hottest=0.2, coldest=0.005)),
     (1, Schedule(100_000, hottest=0.01, coldest=1e-5)),
 )
 """How many states go into each round, and how they are cooled."""

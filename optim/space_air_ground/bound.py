@@ -1,9 +1,10 @@
 """A lower bound on the energy, by a Lagrangian relaxation in which the devices separate.
 
 Every device sends without interference, its UAV straight overhead, over the shortest possible
-backhaul. A task of c cycles that has τ seconds left costs a UAV at least κc³/τ². All that still
-ties the devices together is that a UAV runs only so many cycles by the last deadline; that
-constraint gets a price.
+backhaul. A task of c cycles that stays at most τ seconds costs a UAV at least κc³/τ², and it stays
+neither past its deadline nor longer than all work takes. A cell's sub-bands go to the devices
+that gain most. All else that ties them together is that a UAV runs only so many cycles by the last
+deadline; that constraint gets a price.
 """
 
 import math
@@ -11,6 +12,7 @@ import math
 import numpy as np
 
 from optim.constraints import TOLERANCE
+from optim.space_air_ground.start import granted
 from scenarios.arrays import Floats
 from scenarios.systems.space_air_ground import links
 from scenarios.systems.space_air_ground.scenario import SpaceAirGround
@@ -19,6 +21,7 @@ _PIECES = 48
 _PRICE_STEPS = 200
 
 
+@np.errstate(invalid="ignore")
 def lower_bound(scenario: SpaceAirGround) -> float | None:
     """No feasible configuration takes fewer joules. None if even the relaxation has no solution."""
     devices, uavs = scenario.devices, scenario.uavs
@@ -27,6 +30,7 @@ def lower_bound(scenario: SpaceAirGround) -> float | None:
     elsewhere = energy[:, :, uavs.count :].min(axis=(1, 2), initial=np.inf)
     capacity = uavs.cpu * devices.deadline.max() * (1 + TOLERANCE)
     loads = (bits * devices.cycles_per_bit[:, None])[:, :, None] / capacity
+    silent = np.where(bits[:, 0] > 0, np.inf, devices.local_cost * devices.task_size)
     rows = np.arange(devices.count)
 
     def dual(prices: Floats) -> tuple[float, Floats]:
@@ -34,8 +38,10 @@ def lower_bound(scenario: SpaceAirGround) -> float | None:
         priced = on_uavs + prices * loads
         piece, uav = np.divmod(priced.reshape(devices.count, -1).argmin(axis=1), uavs.count)
         cheapest = priced[rows, piece, uav]
-        taken = np.where(cheapest < elsewhere, loads[rows, piece, uav], 0)
-        value = np.minimum(cheapest, elsewhere).sum() - prices.sum()
+        sending = np.minimum(cheapest, elsewhere)
+        sends = granted(scenario, silent - sending)
+        taken = np.where(sends & (cheapest < elsewhere), loads[rows, piece, uav], 0)
+        value = np.where(sends, sending, silent).sum() - prices.sum()
         return float(value), np.bincount(uav, taken, uavs.count) - 1
 
     prices, bound = np.zeros(uavs.count), 0.0
@@ -73,7 +79,9 @@ def _least_energies(scenario: SpaceAirGround) -> tuple[Floats, Floats]:
     time_left = after_uplink[:, :, None] - relaying - round_trip
     energy = on_ground[:, :, None] + uavs.power[devices.uav, None, None] * relaying
     cycles = (bits * devices.cycles_per_bit[:, None])[:, :, None]
-    energy[:, :, : uavs.count] += uavs.capacitance * cycles**3 / time_left[:, :, : uavs.count] ** 2
+    whole = (devices.task_size * devices.cycles_per_bit)[:, None, None]
+    longest = np.minimum(time_left[:, :, : uavs.count], (whole.sum() - whole + cycles) / uavs.cpu)
+    energy[:, :, : uavs.count] += uavs.capacitance * cycles**3 / longest**2
     time_left[:, :, : uavs.count] -= cycles / uavs.cpu
     energy = np.where(time_left >= 0, energy, np.inf)
     return bits, np.where(bits[:, :, None] > 0, energy, local[:, :, None])

@@ -22,7 +22,7 @@ from scenarios.systems.space_air_ground.scenario import Configuration, SpaceAirG
 _QUEUE_MARGINS = (0.95, 0.87, 0.8, 0.7, 0.6, 0.54, 0.5, 0.4, 0.3)
 _DEADLINE_MARGINS = (0.6, 0.4, 0.25)
 _SATELLITE_MARGINS = (1.0, 0.5, 0.25)
-_SCHEDULE = Schedule(400_000, hottest=0.3, coldest=0.003)
+_SCHEDULE = Schedule(1_000_000, hottest=0.3, coldest=0.003)
 
 
 def candidates(

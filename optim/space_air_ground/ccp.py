@@ -4,6 +4,8 @@ The gradient of eq. 43 is printed with a stray logarithm, and eq. 36b gives the 
 deadline. Both are put right here.
 """
 
+from functools import partial
+
 import cvxpy as cp
 import numpy as np
 
@@ -13,6 +15,8 @@ from optim.space_air_ground.closed_form import energy_of, evaluate
 from optim.space_air_ground.powers import sub_bands_of
 from scenarios.systems.space_air_ground.batch import batch_of
 from scenarios.systems.space_air_ground.scenario import Configuration, SpaceAirGround
+
+_TOLERANCE = 1e-6  # the paper's 1e-4 stops while weak senders are still a few percent too strong
 
 
 def at_ccp_powers(scenario: SpaceAirGround, start: Configuration) -> Configuration:
@@ -26,7 +30,7 @@ def at_ccp_powers(scenario: SpaceAirGround, start: Configuration) -> Configurati
 
     if not 0 < uplink_energy(start) < np.inf:
         return start
-    return descend(start, [lambda each: _restricted(scenario, each)], uplink_energy)[0]
+    return descend(start, [partial(_restricted, scenario)], uplink_energy, tolerance=_TOLERANCE)[0]
 
 
 def _restricted(scenario: SpaceAirGround, start: Configuration) -> Configuration | None:

@@ -7,6 +7,7 @@ add up to 1, no block can move alone. Here they move together.
 import cvxpy as cp
 import numpy as np
 
+from optim.constraints import TOLERANCE
 from optim.convex import solved
 from optim.space_air_ground.linear import Judge
 from scenarios.arrays import Flags, Floats
@@ -56,17 +57,16 @@ def _relaxed_routes(scenario: SpaceAirGround, start: Configuration, allowed: Fla
     slopes = scenario.uavs.power[cell, None] * relaying
     slopes[:, : scenario.uavs.count] += _compute_slopes(scenario, cycles, now)
 
-    shares = cp.Variable(now.shape, nonneg=True)
+    shares = cp.multiply(allowed.astype(float), cp.Variable(now.shape, nonneg=True))
     link_times = np.eye(scenario.uavs.count)[cell].T @ cp.multiply(relaying, shares)
     cpu_times = cp.sum(cp.multiply(computing, shares), axis=0)
     batch = batch_of(scenario, start)
-    time_left = (devices.deadline - batch.uplink - batch.round_trip)[senders]
+    time_left = (devices.deadline * (1 + TOLERANCE) - batch.uplink - batch.round_trip)[senders]
     energy = cp.sum(cp.multiply(slopes / (np.abs(slopes).max() or 1.0), shares))
     problem = cp.Problem(
         cp.Minimize(energy + _PROXIMAL_WEIGHT / 2 * cp.sum_squares(shares - now)),
         [
             cp.sum(shares, axis=1) == 1,
-            shares <= allowed.astype(float),
             link_times[cell, server] + cpu_times[server] <= time_left,
         ],
     )

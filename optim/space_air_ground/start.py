@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scenarios.arrays import Floats, Ints
+from scenarios.arrays import Flags, Floats, Ints
 from scenarios.systems.space_air_ground.scenario import NONE, Configuration, SpaceAirGround
 
 
@@ -14,15 +14,20 @@ def centroids(scenario: SpaceAirGround) -> Floats:
     return np.column_stack([np.clip(middles, 0, scenario.area), scenario.uavs.altitude])
 
 
+def granted(scenario: SpaceAirGround, claims: Floats) -> Flags:
+    """In each cell, as many devices as there are sub-bands: those with the highest claims."""
+    cell = scenario.devices.uav
+    order = np.lexsort((-claims, cell))
+    rank = np.empty_like(order)
+    rank[order] = np.arange(len(order)) - np.searchsorted(cell[order], cell[order])
+    return rank < scenario.radio.sub_bands
+
+
 def admitted(scenario: SpaceAirGround, offload: Floats) -> Floats:
-    """`offload` for as many devices as a cell has sub-bands, the most pressed first; else 0."""
+    """`offload` for the most pressed devices of each cell, and 0 once its sub-bands run out."""
     devices = scenario.devices
     pressure = devices.task_size / devices.local_rate / devices.deadline
-    order = np.argsort(-pressure, kind="stable")
-    granted = offload.copy()
-    for uav in range(scenario.uavs.count):
-        granted[order[devices.uav[order] == uav][scenario.radio.sub_bands :]] = 0
-    return granted
+    return np.where(granted(scenario, pressure), offload, 0.0)
 
 
 def unassigned(scenario: SpaceAirGround, offload: Floats) -> Configuration:

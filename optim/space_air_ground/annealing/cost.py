@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from optim.space_air_ground.annealing.compiling import uncounted
 from optim.space_air_ground.annealing.state import Problem, State
-from scenarios.arrays import Floats, Ints, compiled
+from scenarios.arrays import Floats, Ints
 from scenarios.systems.space_air_ground.scenario import NONE
 
 
@@ -40,7 +41,7 @@ def scratch_for(problem: Problem) -> Scratch:
     )
 
 
-@compiled
+@uncounted
 def assess(problem: Problem, state: State, scratch: Scratch, limit: float) -> Cost:
     """The cost; or, with a finite `limit`, infinity once the state is late or above that energy."""
     energy = _beyond_uplinks(problem, state, scratch)
@@ -78,7 +79,7 @@ def assess(problem: Problem, state: State, scratch: Scratch, limit: float) -> Co
     return Cost(lateness, energy)
 
 
-@compiled
+@uncounted
 def _beyond_uplinks(problem: Problem, state: State, scratch: Scratch) -> float:
     """The joules of computing and relaying. It also sets the `slack` left for each uplink."""
     devices, uavs, link_bits, cycles = (
@@ -111,7 +112,7 @@ def _beyond_uplinks(problem: Problem, state: State, scratch: Scratch) -> float:
     return energy
 
 
-@compiled
+@uncounted
 def _solve(equations: Floats, count: int) -> bool:
     """Gauss-Jordan in place. Positive powers exist exactly if every pivot is positive."""
     for pivot in range(count):
@@ -127,7 +128,7 @@ def _solve(equations: Floats, count: int) -> bool:
     return True
 
 
-@compiled
+@uncounted
 def _lateness_at_full_power(problem: Problem, state: State, scratch: Scratch, count: int) -> float:
     """How far one sub-band is from feasible; never quite 0, whatever the rounding."""
     lateness = 1e-12
