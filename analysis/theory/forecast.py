@@ -9,6 +9,7 @@ import numpy as np
 from analysis.claims import Prediction, Statement
 from analysis.theory.independence import Call
 from analysis.theory.passages import Solution, blend
+from analysis.theory.queues import Queue
 from analysis.theory.routes import Doubts, Journey, journey
 from analysis.theory.statements import Speaker
 from analysis.theory.stations import POISSON, Solved, solve_stations
@@ -50,7 +51,7 @@ def _statements(network: Network) -> Iterator[Statement]:
     for source, *journeys in zip(sources, textbook, refined, strict=True):
         yield from _about_tasks(f"source:{source.name}", [source], journeys[:1], journeys[1:])
     for name, each in solved.items():
-        yield from _about_station(f"station:{name}", each)
+        yield from _about_station(f"station:{name}", each, _has_histogram(each.queue, network))
 
 
 def _visits_once(source: Source) -> bool:
@@ -132,14 +133,21 @@ def _fork_bounds(scope: str, journeys: Sequence[Journey]) -> Iterator[Prediction
         yield Prediction(scope, "delay_mean", "fork-join-lower-bound", least, "lower-bound")
 
 
-def _about_station(scope: str, solved: Solved) -> Iterator[Statement]:
+def _has_histogram(queue: Queue, network: Network) -> bool:
+    """Whether a replay measures the distribution of delay; it does not at a device's own link."""
+    service = queue.station.service
+    return len(queue.inflows) > 1 or bool(service and service.scv) or len(network.sources) == 1
+
+
+def _about_station(scope: str, solved: Solved, with_law: bool) -> Iterator[Statement]:
     solutions = [solved.textbook]
     if solved.refined is not solved.textbook:
         solutions.insert(1 if solved.refined.doubt else 0, solved.refined)
     for solution in solutions:
         speaker = Speaker(scope, solution.model, Doubts.throughout(solution.doubt))
         counts = solution is solutions[0] and solved.queue.is_shared
-        yield from speaker.about(blend(solution.passages), counts)
+        passage = blend(solution.passages)
+        yield from speaker.about(passage if with_law else replace(passage, law=None), counts)
     yield from _others(scope, solved)
     yield from _utilisation(scope, solved, solutions[0])
 

@@ -111,7 +111,8 @@ def _fork(split: Split, share: float) -> Fork:
     return Fork(tuple(_route(branch, share * part) for branch, part in parts))
 
 
-def _need_one_of(table: Table, first: str, second: str) -> None:
+def _need_one_rival(table: Table) -> None:
+    first, second = sorted(table.rivals[0], key=table.key_names().index)
     stated = [getattr(table, key) is not None for key in (first, second)]
     if all(stated):
         raise InputError(f"give {first} or {second}, not both")
@@ -121,6 +122,8 @@ def _need_one_of(table: Table, first: str, second: str) -> None:
 
 class SourceTable(Table):
     """One `[[sources]]` entry."""
+
+    rivals = (frozenset({"arrival_rate", "arrivals"}),)
 
     name: Annotated[str, _Name()]
     arrival_rate: Annotated[float | None, One("1/s")] = None
@@ -132,7 +135,7 @@ class SourceTable(Table):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _need_one_of(self, "arrival_rate", "arrivals")
+        _need_one_rival(self)
         return self
 
     def source(self) -> Source:
@@ -179,6 +182,8 @@ class Slot(Table):
 class StationTable(Table):
     """One `[[stations]]` entry."""
 
+    rivals = (frozenset({"service", "rate"}),)
+
     name: Annotated[str, _Name()]
     service: Annotated[Distribution | None, Random("s")] = None
     rate: Annotated[float | None, One("bit/s")] = None
@@ -191,7 +196,7 @@ class StationTable(Table):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _need_one_of(self, "service", "rate")
+        _need_one_rival(self)
         about_queues = {
             "buffer": self.buffer is not None,
             "patience": self.patience is not None,

@@ -12,7 +12,7 @@ from scenarios.distributions import Exponential
 from scenarios.documents import Document, preset_text, read_document
 from scenarios.errors import InputError
 from scenarios.factors import Cycle, OnOff
-from tests.reference import CASES
+from tests.reference import CASES, case
 
 
 def scenario(source=(), station=(), **tables):
@@ -92,6 +92,11 @@ def test_an_outage_becomes_on_and_off_spells():
     outage = {"up": {"exponential": "1 min"}, "down": {"exponential": 2}}
     (station,) = scenario(station={"outage": outage}).network().stations
     assert station.factors == (OnOff(Exponential(60), Exponential(2)),)
+
+
+def test_a_setting_replaces_its_rival():
+    stated = case("network/mms", {"sources.tasks.arrivals": {"gaps": 0.5}})
+    assert stated.network().arrival_rate == 2
 
 
 def test_there_is_nothing_to_optimise():
