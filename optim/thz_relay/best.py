@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 from numpy.random import Generator
 
 from optim.system import Solution
@@ -9,6 +10,7 @@ from optim.thz_relay.annealing import Annealer, Cooling
 from optim.thz_relay.association import assign_servers, assign_sub_bands
 from optim.thz_relay.baselines import block_descent
 from optim.thz_relay.blocks import POWER_STEP, RELAY_STEP, alternate, hovering
+from optim.thz_relay.closed_form import FULL
 from optim.thz_relay.costs import cost
 from optim.thz_relay.tuning import tune
 from scenarios.progress import track
@@ -20,6 +22,7 @@ _MOVES_PER_DEVICE = 1500  # in one round
 _MOST_MOVES = 24_000_000  # in all; a large scenario gets fewer rounds
 _FEWEST_ROUNDS = 4
 _FRESH = 0.25  # the share of rounds that start anew
+_DEALS = 256
 _HOTTEST, _MILDEST = 0.6, 0.04
 
 
@@ -42,11 +45,10 @@ def search(
     history = [ranked[0][0]]
     for done in track(range(rounds), "annealing"):
         if 0 < done < _FRESH * rounds:
-            parent, heat = _relocate(scenario, start, scenario.uavs.count, generator), _HOTTEST
+            parent, heat = _scramble(scenario, start, generator), _HOTTEST
         else:
             contenders = min(len(ranked), math.ceil(12 * (1 - done / rounds) ** 2))
-            parent = ranked[generator.integers(contenders)][1]
-            parent = _relocate(scenario, parent, generator.integers(2), generator)
+            parent = _kick(scenario, ranked[generator.integers(contenders)][1], generator)
             heat = _MILDEST * (_HOTTEST / _MILDEST) ** generator.random()
         found = tune(scenario, annealer.anneal(parent, Cooling(moves, heat), generator)[0])
         found = tune(scenario, assign_sub_bands(scenario, found))
@@ -54,6 +56,34 @@ def search(
         history.append(ranked[0][0])
     finished = alternate(scenario, ranked[0][1], assign_servers, assign_sub_bands, tune, POWER_STEP)
     return Solution(finished.configuration, (*history, finished.history[-1]))
+
+
+def _scramble(scenario: ThzRelay, point: Configuration, generator: Generator) -> Configuration:
+    for _ in range(scenario.servers.count):
+        point = _redeal(scenario, point, generator)
+    return _relocate(scenario, point, scenario.uavs.count, generator)
+
+
+def _kick(scenario: ThzRelay, point: Configuration, generator: Generator) -> Configuration:
+    """Perhaps make a change that single moves would hardly find."""
+    if generator.random() < 0.3:
+        point = _redeal(scenario, point, generator)
+    return _relocate(scenario, point, int(generator.random() < 0.4), generator)
+
+
+def _redeal(scenario: ThzRelay, point: Configuration, generator: Generator) -> Configuration:
+    """Share out the devices of two servers anew. Nearly full servers allow no smaller change."""
+    if scenario.servers.count < 2:
+        return point
+    pair = generator.choice(scenario.servers.count, 2, replace=False)
+    devices = np.flatnonzero(np.isin(point.server, pair))
+    rates, room = scenario.devices.arrival_rate[devices], FULL * scenario.servers.capacity[pair]
+    to_first = generator.random((_DEALS, len(devices))) < room[0] / room.sum()
+    fitting = to_first[(to_first @ rates < room[0]) & (~to_first @ rates < room[1])]
+    server = point.server.copy()
+    if len(fitting):
+        server[devices] = np.where(fitting[0], *pair)
+    return point.but(server=server)
 
 
 def _relocate(

@@ -17,6 +17,7 @@ from scenarios.physics.terahertz import IDEAL
 from scenarios.systems.thz_relay.links import Links, Paths, direct_links
 from scenarios.systems.thz_relay.scenario import ThzRelay
 
+_FOREVER = 1e18  # seconds
 _GRID_POINTS = 2e7  # over all pairs of device and server
 _MOST_CELLS = 400
 _LEAST_SHARE = 1e-3  # of a UAV's power; the first cell holds all below
@@ -63,10 +64,10 @@ def screen(scenario: ThzRelay) -> None:
     if scenario.uavs.count:
         by_air = _relayed(scenario, scenario.uavs.power.max()).transfer_time.min(axis=1)
         quickest = np.minimum(quickest, by_air)
-    if len(silent := np.flatnonzero(np.isinf(quickest))):
+    if len(silent := np.flatnonzero(quickest > _FOREVER)):
         raise InfeasibleError(
             f"no signal of {name_some(f'device-{device}' for device in silent)} reaches a server, "
-            "even through a UAV of its own: the rate is 0 bit/s"
+            f"even through a UAV of its own: a task would take over {_FOREVER:g} s"
         )
     loads = scenario.devices.arrival_rate * quickest
     if scenario.radio.link_queue and loads.max() >= FULL:

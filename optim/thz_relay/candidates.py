@@ -1,6 +1,7 @@
 """Configurations for `harden`: each is the best for a harsher version of the scenario."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -20,19 +21,24 @@ _BLOCKAGE_LENGTHS = (0.1, 20.0)
 def candidates(
     scenario: ThzRelay, configuration: Configuration
 ) -> Iterator[Candidate[Configuration]]:
-    """The optimum of the link-queue form, then its neighbours under margins."""
+    """The optimum of the link-queue form, then its neighbours under margins; each once."""
+    objectives: list[float] = []
+    for candidate in _optima(scenario, configuration):
+        evaluation = evaluate(scenario, candidate.configuration)
+        known = np.isclose(objectives, evaluation.objective, rtol=1e-6, atol=0).any()
+        if not (known or evaluation.violations):
+            objectives.append(evaluation.objective)
+            yield candidate
+
+
+def _optima(scenario: ThzRelay, start: Configuration) -> Iterator[Candidate[Configuration]]:
     queued = scenario.but(radio=scenario.radio.but(link_queue=True))
-    aware = search(queued, _stable_start(queued, configuration)).configuration
-    found = {"link queues counted": aware}
+    aware = search(queued, _stable_start(queued, start)).configuration
+    yield Candidate("link queues counted", aware)
     for label, harsher in _variants(queued):
-        try:
-            start = _stable_start(harsher, aware)
-        except InfeasibleError:  # the margin leaves no way to pack the servers
-            continue
-        found[f"link queues counted, {label}"] = search(harsher, start, _EFFORT).configuration
-    for label, each in found.items():
-        if not evaluate(scenario, each).violations:
-            yield Candidate(label, each)
+        with suppress(InfeasibleError):  # the margin leaves no way to pack the servers
+            found = search(harsher, _stable_start(harsher, aware), _EFFORT).configuration
+            yield Candidate(f"link queues counted, {label}", found)
 
 
 def _variants(scenario: ThzRelay) -> Iterator[tuple[str, ThzRelay]]:

@@ -132,7 +132,7 @@ def score_uav(devices: Rows, uavs: Rows, uav: int, queued: bool, users: Ints) ->
 def score_server(server: Any) -> None:
     """Its devices' summed delay. The series for 1 / Erlang B stops once the rest cannot matter."""
     offered = server.load / server.service_rate
-    if offered >= FULL * FULL * server.units:
+    if offered >= FULL * server.units:
         server.cost = math.inf
         return
     term, series, unit = 1.0, 1.0, server.units

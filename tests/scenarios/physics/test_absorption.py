@@ -1,0 +1,40 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from scenarios.errors import InputError
+from scenarios.physics.absorption import STANDARD_AIR, absorption
+
+
+def decibels_over_a_kilometre(gigahertz, air=STANDARD_AIR):
+    return -10 * np.log10(np.exp(-1000 * absorption(np.atleast_1d(gigahertz) * 1e9, air)))
+
+
+def test_oxygen_takes_about_15_db_per_kilometre_at_60_ghz():
+    assert decibels_over_a_kilometre(60.0) == pytest.approx([15], rel=0.03)
+
+
+def test_water_vapour_has_a_line_at_183_ghz():
+    gigahertz = np.arange(170.0, 200.0)
+    assert gigahertz[decibels_over_a_kilometre(gigahertz).argmax()] == 183
+
+
+def test_dry_air_is_nearly_clear_on_that_line():
+    dry = decibels_over_a_kilometre(183.0, STANDARD_AIR._replace(humidity=0.0))
+    assert dry < 0.01 * decibels_over_a_kilometre(183.0)
+
+
+@pytest.mark.parametrize("hertz", [0.5e9, 1.1e12])
+def test_a_frequency_outside_the_recommendation_is_refused(hertz):
+    with pytest.raises(InputError, match="covers 1 to 1000 GHz"):
+        absorption(np.array([hertz]))
+
+
+def test_numpy_still_warns_of_division_by_zero_afterwards():
+    script = (
+        "import numpy as np; from scenarios.physics.absorption import absorption;"
+        "absorption(np.array([3e11])); print(np.geterr()['divide'])"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "warn"
