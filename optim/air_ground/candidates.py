@@ -14,9 +14,10 @@ from optim.air_ground.blocks import balance, release_unused, start_at
 from optim.air_ground.closed_form import evaluate
 from optim.air_ground.congestion import Congestion, Split, cpu_stretch
 from optim.air_ground.joint import DeviceCost, Total, optimise_jointly, soft_maximum
-from optim.air_ground.traffic import Traffic, traffic_of
+from optim.moments import Traffic, traffic_of
 from optim.system import Candidate
 from scenarios.arrays import Floats
+from scenarios.ladder import LIVE, ladder
 from scenarios.progress import track
 from scenarios.systems.air_ground.paths import (
     Path,
@@ -71,7 +72,7 @@ class _Tail:
 
 _MEAN = _MeanDelay("least mean delay", 1)
 _WORST = _MeanDelay("least mean delay of the worst device", 100)
-_AIMS = (
+_AIMS: tuple[_MeanDelay | _Tail, ...] = (
     _WORST,
     *(_MeanDelay(f"least power mean of order {order}", order, 1.6) for order in (32, 16, 8, 4)),
     _Tail("least p95 delay", 0.05, 3),
@@ -85,7 +86,7 @@ def candidates(
     scenario: AirGround, configuration: Configuration
 ) -> Iterator[Candidate[Configuration]]:
     """Feasible configurations for the mean, the tail and the worst device, and some on the way."""
-    traffic = traffic_of(scenario, frozenset(each.name for each in scenario.assumptions()))
+    traffic = traffic_of(scenario.devices, ladder(scenario.assumptions())[LIVE])
     if not traffic.rate.all():
         traffic = traffic._replace(rate=scenario.devices.arrival_rate)
     start = balance(scenario, start_at(scenario, configuration.uav_positions))
@@ -142,7 +143,7 @@ def _stretches(
     """The `cpu_stretch` of each UAV and of each server."""
     air, ground = parts_of(scenario, configuration)
     uavs, servers = scenario.uavs, scenario.servers
-    aloft = np.bincount(air.host, traffic.rate * air.compute_time, uavs.count)
+    aloft = np.bincount(air.host, traffic.rate * air.compute_time, uavs.count).astype(float)
     below = coverage_of(scenario).totals(traffic.rate * ground.compute_time, servers.count)
     return cpu_stretch(aloft, uavs.units), cpu_stretch(below, servers.units)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, gammaincc
 
-from optim.air_ground.traffic import Traffic, rayleigh_level
+from optim.moments import Traffic, rician_fading
 from scenarios.arrays import Floats, Ints
 from scenarios.systems.air_ground.paths import Path
 
@@ -19,7 +19,7 @@ _BLUR = 0.04
 def crowding(load: Floats) -> Floats:
     """1 / (1 - load), continued by its tangent from just below overload."""
     below = np.minimum(load, _KNEE)
-    return 1 / (1 - below) + (load - below) / (1 - _KNEE) ** 2
+    return np.asarray(1 / (1 - below) + (load - below) / (1 - _KNEE) ** 2)
 
 
 def cpu_stretch(erlangs: Floats, units: Ints) -> Floats:
@@ -63,7 +63,7 @@ class Congestion:
     def split(self, air: Path, bandwidth: Floats, ground_bandwidth: Floats) -> Split:
         """Balance the two parts, with ground links at their ergodic rates."""
         ground = self.ground
-        level, _ = rayleigh_level(ground.strength / np.maximum(ground_bandwidth, _TINY))
+        level, _ = rician_fading(ground.strength / np.maximum(ground_bandwidth, _TINY), 0)
         up = Times(
             air.bits / np.maximum(air.rate(bandwidth), _TINY), air.compute_time * self.air_stretch
         )

@@ -50,7 +50,8 @@ def bandwidth_needs(
         split = air.bandwidth_for(offload / delay) + on_ground
         needs[:, covered] = np.minimum(needs[:, covered], split)
     reach = distances(scenario.devices.positions, sites)
-    return np.minimum(needs.T / scenario.radio.bandwidth, 1 + reach / reach.max(), order="C")
+    ceiling = 1 + reach / reach.max()
+    return np.ascontiguousarray(np.minimum(needs.T / scenario.radio.bandwidth, ceiling))
 
 
 def interchange(needs: Floats, chosen: Ints, swaps: int) -> Ints:

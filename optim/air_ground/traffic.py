@@ -3,15 +3,13 @@
 This is our own approximation, not the paper's. It carries two moments of each stage.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from analysis.theory.erlang import mean_wait
+from optim.moments import Traffic, faded, latest, rician_fading, traffic_of
 from scenarios.arrays import Floats, Ints
-from scenarios.arrivals import Renewal
 from scenarios.systems.air_ground.paths import Part, parts_of
 from scenarios.systems.air_ground.schema import (
     FADING,
@@ -21,29 +19,6 @@ from scenarios.systems.air_ground.schema import (
     AirGround,
     Configuration,
 )
-
-_GAINS = np.exp(np.arange(-12, 3.1, 0.5))
-_GAIN_WEIGHTS = _GAINS * np.exp(-_GAINS) / (_GAINS * np.exp(-_GAINS)).sum()
-"""The trapezoid rule over the logarithm of an exponential power gain."""
-
-
-class Traffic(NamedTuple):
-    """Each device's tasks per second, and the squared variation of their gaps and sizes."""
-
-    rate: Floats
-    gap_scv: Floats
-    size_scv: Floats
-
-
-def traffic_of(scenario: AirGround, dropped: frozenset[str]) -> Traffic:
-    """The traffic of a replay. Arrivals other than a renewal process are taken as Poisson."""
-    devices = scenario.devices
-    processes = [devices.arrivals_of(device, dropped) for device in range(devices.count)]
-    return Traffic(
-        np.array([each.rate for each in processes]),
-        np.array([each.gaps.scv if isinstance(each, Renewal) else 1.0 for each in processes]),
-        np.full(devices.count, devices.size_of(0, dropped).scv),
-    )
 
 
 class Upload(NamedTuple):
@@ -78,20 +53,12 @@ def interrupted_upload(part: Part, cycle: float) -> Upload:
     return Upload(time, lag, lag * (2 * time + (1 - sight**2) * cycle), sight * time)
 
 
-def rayleigh_level(snr: Floats) -> tuple[Floats, Floats]:
-    """The mean and squared variation of the rate under Rayleigh fading, over the unfaded rate."""
-    mean_snr = np.maximum(snr, 1e-12)[..., None]
-    levels = np.log1p(mean_snr * _GAINS) / np.log1p(mean_snr)
-    mean = levels @ _GAIN_WEIGHTS
-    return mean, levels**2 @ _GAIN_WEIGHTS / mean**2 - 1
-
-
 def faded_upload(part: Part, coherence_time: float) -> Upload:
-    """Under Rayleigh block fading, by renewal theory: the upload should span several blocks."""
-    level, scv = rayleigh_level(part.snr)
-    time = part.upload_time / level
-    lag = np.where(part.share > 0, scv * coherence_time / 2, 0)
-    return Upload(time, lag, 2 * lag * time, time + lag)
+    """Under Rayleigh block fading; the upload should span several blocks."""
+    fading = rician_fading(part.snr, 0)
+    mean, variance = faded(part.upload_time, fading, coherence_time)
+    time = part.upload_time / fading.level
+    return Upload(time, mean - time, variance, mean)
 
 
 class Branch(NamedTuple):
@@ -130,14 +97,13 @@ class Forecast(NamedTuple):
         together; only the channels and the CPUs differ by chance.
         """
         air, ground = self.air, self.ground
-        later = np.maximum(air.mean, ground.mean)
-        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            variance = air.own_variance + ground.own_variance
-            variance += (air.wait_deviation - ground.wait_deviation) ** 2
-            lead = np.abs(air.mean - ground.mean) / np.sqrt(variance)
-            overlap = np.exp(-(lead**2) / 2) / math.sqrt(2 * math.pi) - lead * ndtr(-lead)
-            forked = (air.work > 0) & (ground.work > 0) & np.isfinite(overlap * variance)
-            return later + np.where(forked, np.sqrt(variance) * overlap, 0)
+        means = np.column_stack([air.mean, ground.mean])
+        variances = np.column_stack([air.own_variance, ground.own_variance])
+        forked = (air.work > 0) & (ground.work > 0) & np.isfinite(means).all(axis=1)
+        variances[forked, 0] += (air.wait_deviation[forked] - ground.wait_deviation[forked]) ** 2
+        delay = means.max(axis=1)
+        delay[forked], _ = latest(means[forked], variances[forked])
+        return np.asarray(delay)
 
     @property
     def transmitting(self) -> Floats:
@@ -150,7 +116,7 @@ def forecast(
 ) -> Forecast:
     """What to expect of the replay that drops the given assumptions; no part may be stranded."""
     air, ground = parts_of(scenario, configuration)
-    radio, traffic = scenario.radio, traffic_of(scenario, dropped)
+    radio, traffic = scenario.radio, traffic_of(scenario.devices, dropped)
     up, over = steady_upload(air), steady_upload(ground)
     if OUTAGES.name in dropped:
         up = interrupted_upload(air, radio.los_cycle)

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import exp1
 
 from optim.air_ground import SYSTEM
-from optim.air_ground.traffic import rayleigh_level
+from optim.moments import rician_fading
 from tests.optim.air_ground.instances import (
     everything,
     overhead,
@@ -101,7 +101,7 @@ def test_sizes_of_infinite_variance_give_an_infinite_wait():
 def test_the_ergodic_rate_is_that_of_the_exponential_integral():
     snr = np.array([0.01, 1, 30, 1e5])
     level = np.exp(1 / snr) * exp1(1 / snr) / np.log1p(snr)
-    assert rayleigh_level(snr)[0] == pytest.approx(level, rel=1e-4)
+    assert rician_fading(snr, 0).level == pytest.approx(level, rel=1e-4)
 
 
 def test_hovering_takes_the_blade_and_induced_power():
