@@ -26,6 +26,12 @@ if TYPE_CHECKING:
     from skyqueue.run_folder import load as load
     from skyqueue.running import run as run
     from skyqueue.runs import Run as Run
+    from skyqueue.studies.comparing import compare as compare
+    from skyqueue.studies.comparisons import Comparison as Comparison
+    from skyqueue.studies.reproducing import reproduce as reproduce
+    from skyqueue.studies.reproductions import Reproduction as Reproduction
+    from skyqueue.studies.sweeping import sweep as sweep
+    from skyqueue.studies.sweeps import Sweep as Sweep
 
     list = catalogue
 
@@ -35,12 +41,18 @@ _HOMES = {
     "run": "skyqueue.running:run",
     "solve": "skyqueue.planning:solve",
     "evaluate": "skyqueue.planning:evaluate",
+    "compare": "skyqueue.studies.comparing:compare",
+    "sweep": "skyqueue.studies.sweeping:sweep",
+    "reproduce": "skyqueue.studies.reproducing:reproduce",
     "list": "skyqueue.catalogue:catalogue",
     "init": "skyqueue.catalogue:init",
     "report": "skyqueue.reporting:report",
     "load": "skyqueue.run_folder:load",
     "Plan": "skyqueue.plans:Plan",
     "Run": "skyqueue.runs:Run",
+    "Comparison": "skyqueue.studies.comparisons:Comparison",
+    "Sweep": "skyqueue.studies.sweeps:Sweep",
+    "Reproduction": "skyqueue.studies.reproductions:Reproduction",
     "Prediction": "analysis.claims:Prediction",
     "DelayLaw": "analysis.claims:DelayLaw",
     "SkyqueueError": "scenarios.errors:SkyqueueError",

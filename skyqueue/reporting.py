@@ -14,8 +14,9 @@ from skyqueue.storage import staged
 
 
 def report(folder: str | Path) -> Path:
-    """Redraw the figures and report.html of a saved run, and return the page's path."""
-    return draw(load(folder), Path(folder))
+    """Redraw the figures and report.html of a saved run or study, and return the page's path."""
+    saved = load(folder)
+    return draw(saved, Path(folder)) if isinstance(saved, Run) else saved._draw(Path(folder))
 
 
 def draw(run: Run, folder: Path) -> Path:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import tomli_w
@@ -20,7 +20,11 @@ from skyqueue.recording import IN_MEMORY
 from skyqueue.runs import Run
 from skyqueue.storage import csv_text, json_text, read_csv, strict
 
+if TYPE_CHECKING:
+    from skyqueue import Comparison, Reproduction, Sweep
+
 RESULTS = "results.json"
+STUDY = "study.json"
 TASKS = "tasks.parquet"
 DRAWN = ("report.html", "figures")
 
@@ -40,13 +44,17 @@ def write(run: Run, folder: Path) -> None:
         (folder / name).write_text(text, encoding="utf-8")
 
 
-def load(folder: str | Path) -> Run:
-    """Open a saved run, with the numbers that it was saved with.
+def load(folder: str | Path) -> "Run | Sweep | Comparison | Reproduction":
+    """Open a saved run or study, with the numbers that it was saved with.
 
     Raises:
-        InputError: The folder holds no finished run, a damaged one, or one of a newer format.
+        InputError: What the folder holds is unfinished, damaged, or of a newer format.
     """
     path = Path(folder)
+    if (path / STUDY).is_file():
+        from skyqueue.studies.loading import load_study
+
+        return load_study(path)
     if not (path / RESULTS).is_file():
         problem = f"it has no {RESULTS}" if path.is_dir() else "there is no such folder"
         raise InputError(f"{path} is not a finished run: {problem}")

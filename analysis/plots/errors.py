@@ -1,0 +1,102 @@
+"""Where on a grid each formula may be trusted."""
+
+from collections.abc import Iterator
+from itertools import cycle, islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.colors import SymLogNorm
+from matplotlib.patches import Rectangle
+from matplotlib.ticker import PercentFormatter, StrMethodFormatter
+
+from analysis.exhibits import Chart
+from analysis.plots.grids import MOST_CHARTS, lay_out, slices
+from analysis.plots.style import PALETTE, canvas, legend_beside, plain, short
+from analysis.wording import metric_name, percent
+
+_TRUSTED = ("agrees", "holds")
+_MOST_LABELLED = 150
+
+
+def error_charts(means: pd.DataFrame, keys: list[str], tolerance: float) -> Iterator[Chart]:
+    """Lines over one varied key; over more, a map of the first two for each formula."""
+    judged = means[means.replay.notna() & means.model.notna()]
+    apart = [*keys[2:], "method", "replay", *(["model"] if len(keys) > 1 else [])]
+    parts = (part for part in slices(judged, apart) if part[1].error.notna().any())
+    for number, (name, rows) in enumerate(islice(parts, MOST_CHARTS), start=1):
+        if len(keys) == 1:
+            figure = _lines(rows, means[keys[0]], name, tolerance)
+            yield Chart(f"errors-{number}", figure, "Bars are 95% intervals.")
+        else:
+            caption = (
+                "A framed cell agrees, or its bound holds. A question mark is inconclusive, and "
+                "at a dash the formula says nothing."
+            )
+            yield Chart(
+                f"error-map-{number}", _map(rows, means[keys[:2]], name, tolerance), caption
+            )
+
+
+def _title(rows: pd.DataFrame, name: str) -> str:
+    model = rows.model.iloc[0]
+    trusted = rows[rows.model == model].verdict.isin(_TRUSTED)
+    rest = ", ".join(part for part in name.split(", ") if part and part != model)
+    title = f"{model} is borne out for the {metric_name(rows.metric.iloc[0])}"
+    return f"{title} at {trusted.sum()} of {len(trusted)} points" + (f" ({rest})" if rest else "")
+
+
+def _lines(rows: pd.DataFrame, values: pd.Series, name: str, tolerance: float) -> Any:
+    figure, axes = canvas(_title(rows, name))
+    position = lay_out(axes, str(values.name), values)
+    axes.axhspan(-tolerance, tolerance, color="0.5", alpha=0.15, label=f"±{tolerance:.0%}")
+    looks = zip(cycle(PALETTE), cycle("osD^vP<>"), strict=False)
+    for (model, own), (colour, marker) in zip(
+        rows.groupby("model", sort=False), looks, strict=False
+    ):
+        own = own.assign(x=own[values.name].map(position)).sort_values("x")
+        spread = np.nan_to_num([own.error - own.error_low, own.error_high - own.error]).clip(0)
+        look = {"color": colour, "marker": marker, "markersize": 5, "capsize": 3}
+        axes.errorbar(own.x, own.error, spread, label=plain(model), **look)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.set_ylabel("simulated / predicted − 1")
+    legend_beside(axes)
+    return figure
+
+
+def _map(rows: pd.DataFrame, grid: pd.DataFrame, name: str, tolerance: float) -> Any:
+    across, up = grid.columns
+    order = {"index": grid[up].unique()[::-1], "columns": grid[across].unique()}
+    errors, verdicts = (
+        rows.pivot(index=up, columns=across, values=each).reindex(**order)
+        for each in ("error", "verdict")
+    )
+    figure, axes = canvas(_title(rows, name), height=5)
+    inner = max(100 * tolerance, 0.1)
+    reach = max(100 * errors.abs().max(axis=None), 5 * inner)
+    bar = {"label": "simulated / predicted − 1", "format": StrMethodFormatter("{x:g}%")}
+    sns.heatmap(
+        100 * errors.rename(index=_label, columns=_label),
+        norm=SymLogNorm(inner, vmin=-reach, vmax=reach),
+        cmap="vlag",
+        cbar_kws=bar,
+        ax=axes,
+    )
+    for (row, column), error in np.ndenumerate(errors):
+        verdict = verdicts.iloc[row, column]
+        if verdict in _TRUSTED:
+            axes.add_patch(Rectangle((column + 0.04, row + 0.04), 0.92, 0.92, fill=False))
+        if errors.size <= _MOST_LABELLED:
+            text = "unstable" if verdict == "unstable" else percent(error)
+            text += " ?" * (verdict == "inconclusive")
+            colour = "white" if 100 * abs(error) > max(reach / 2, 2 * inner) else "black"
+            axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", size=8, c=colour)
+    axes.set(xlabel=plain(across), ylabel=plain(up))
+    axes.tick_params(axis="y", rotation=0)
+    axes.grid(visible=False)
+    return figure
+
+
+def _label(value: Any) -> str:
+    return short(plain(f"{value:g}" if isinstance(value, float) else str(value)), 30)

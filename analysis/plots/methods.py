@@ -1,0 +1,83 @@
+"""Methods side by side: what they reach, and how they get there."""
+
+from collections.abc import Iterator
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+from matplotlib.ticker import MaxNLocator
+
+from analysis.exhibits import Chart
+from analysis.plots.style import PALETTE, canvas, legend_beside
+from analysis.wording import amount
+
+
+def ranking_chart(table: pd.DataFrame) -> Iterator[Chart]:
+    """Each method's objective by formula and in simulation, from the table of a comparison."""
+    rows = table[table.objective.notna()]
+    if rows.empty:
+        return
+    figure, axes = canvas(_ranking_title(rows), height=max(1.6 + 0.42 * len(rows), 2.8))
+    levels = np.arange(len(rows))
+    marks = [("formula", rows.objective, rows.objective_low, rows.objective_high, "D", -0.12)]
+    if rows.simulated.notna().any():
+        marks.append(("simulated", rows.simulated, rows.low, rows.high, "o", 0.12))
+    for (label, value, low, high, marker, shift), colour in zip(marks, PALETTE, strict=False):
+        spread = np.nan_to_num([value - low, high - value]).clip(0)
+        look = {"fmt": marker, "color": colour, "markersize": 5, "capsize": 3, "label": label}
+        axes.errorbar(value, levels + shift, xerr=spread, **look)
+    if (bound := rows.bound.iloc[0]) > 0:
+        axes.axvline(bound, color="0.3", linestyle=":", label="lower bound")
+    if 0 < 30 * rows.objective.min() < rows[["objective", "simulated"]].max(axis=None):
+        axes.set_xscale("log")
+    axes.set_yticks(
+        levels, [_flagged(row.method, row.status, row.verdict) for row in rows.itertuples()]
+    )
+    axes.set(xlabel=f"objective ({rows.unit.iloc[0]})", ylim=(len(rows) - 0.5, -0.5))
+    legend_beside(axes)
+    yield Chart("methods", figure, "In the order of the formula. Bars are 95% intervals.")
+
+
+def convergence_chart(history: pd.DataFrame, unit: str) -> Iterator[Chart]:
+    """The objective after each iteration in the first draw, for the methods that iterate."""
+    rows = history[history.draw == 0].dropna(subset="objective")
+    rows = rows[rows.groupby("method").iteration.transform("size") > 1]
+    if rows.empty:
+        return
+    longest = rows.loc[rows.iteration.idxmax()]
+    figure, axes = canvas(
+        f"{longest.method} takes the most iterations, {longest.iteration}, "
+        f"and ends at {amount(longest.objective, unit)}"
+    )
+    looks = zip(cycle(PALETTE), cycle("osD^vP<>X*"), strict=False)
+    for (method, own), (colour, marker) in zip(
+        rows.groupby("method", sort=False), looks, strict=False
+    ):
+        look = {"color": colour, "marker": marker, "markersize": 3, "linewidth": 1.2}
+        axes.plot(own.iteration, own.objective, label=method, **look)
+    if 0 < 30 * rows.objective.min() < rows.objective.max():
+        axes.set_yscale("log")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set(xlabel="iteration", ylabel=f"objective ({unit})")
+    legend_beside(axes)
+    caption = (
+        "An iteration is each method's own outer step. One that relaxes the problem may pass "
+        "below its final value."
+    )
+    yield Chart("convergence", figure, caption)
+
+
+def _ranking_title(rows: pd.DataFrame) -> str:
+    by_formula, by_simulation = (
+        " and ".join(rows.method[rows[rank] == 1]) for rank in ("formula_rank", "simulated_rank")
+    )
+    if not by_formula:
+        return "No method is feasible throughout"
+    if not by_simulation:
+        return f"Lowest by formula: {by_formula}"
+    return f"Lowest by formula: {by_formula}. Lowest in simulation: {by_simulation}"
+
+
+def _flagged(method: str, status: str, verdict: str | None) -> str:
+    flags = [flag for flag in (status, verdict) if flag == "unstable" or flag == status != "ok"]
+    return f"{method} ({', '.join(flags)})" if flags else method

@@ -1,0 +1,203 @@
+"""The commands about many plans: compare, sweep and reproduce."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import skyqueue
+from scenarios.errors import InputError
+from scenarios.ladder import LIVE
+from skyqueue.cli.app import (
+    Engine,
+    Json,
+    Overwrite,
+    ScenarioName,
+    Seed,
+    Set,
+    app,
+    count,
+    settings_of,
+    share,
+)
+from skyqueue.cli.terminal import say, show, working
+
+if TYPE_CHECKING:
+    from skyqueue.studies.results import Result
+
+Draws = Annotated[
+    int,
+    typer.Option(parser=count, metavar="N", help="Seeds, and so layouts, that all points share."),
+]
+FixedTasks = Annotated[int, typer.Option(parser=count, metavar="N", help="Tasks per replay.")]
+NoReplay = Annotated[bool, typer.Option("--no-replay", help="Formulas alone; simulate nothing.")]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Local processes.  [default: one per core]")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler instead.")
+]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Save and resume here.  [default: the study's own in runs/]"),
+]
+Report = Annotated[bool, typer.Option(help="Draw the figures and report.html.")]
+
+
+@app.command()
+def compare(
+    scenario: ScenarioName,
+    set_: Set = None,
+    seed: Seed = None,
+    method: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only this method; repeatable.")
+    ] = None,
+    draws: Draws = 1,
+    replay: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The replay that ranks.  [default: live]")
+    ] = None,
+    no_replay: NoReplay = False,
+    engine: Engine = "fast",
+    tasks: FixedTasks = 200_000,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    report: Report = True,
+    json: Json = False,
+) -> None:
+    """Every method side by side, predicted and simulated."""
+    with working():
+        result = skyqueue.compare(
+            scenario,
+            settings=settings_of(set_),
+            seed=seed,
+            methods=method,
+            draws=draws,
+            replay=next(iter(_replays([replay] if replay else None, no_replay)), None),
+            engine=engine,
+            tasks=tasks,
+            workers=workers,
+            scheduler=scheduler,
+            out=out or True,
+            overwrite=overwrite,
+            report=report,
+        )
+    _show(result, json, report)
+
+
+@app.command()
+def sweep(
+    scenario: ScenarioName,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=A,B,C", help="The values of a key; repeat it for a grid."),
+    ] = None,
+    set_: Set = None,
+    seed: Seed = None,
+    method: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Repeatable.  [default: best]")
+    ] = None,
+    draws: Draws = 1,
+    replay: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Repeatable.  [default: live]")
+    ] = None,
+    no_replay: NoReplay = False,
+    engine: Engine = "fast",
+    tasks: Annotated[
+        int | None,
+        typer.Option(parser=count, metavar="N", help="Tasks per replay.  [default: to ±1%]"),
+    ] = None,
+    tolerance: Annotated[
+        float, typer.Option(parser=share, metavar="SHARE", help="How near a formula must come.")
+    ] = 0.02,
+    metric: Annotated[
+        str | None,
+        typer.Option(metavar="[SCOPE/]NAME", help="What to show.  [default: the objective]"),
+    ] = None,
+    scope: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PATTERN", help="Keep these scopes too, as 'station:*'; repeatable."),
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    report: Report = True,
+    json: Json = False,
+) -> None:
+    """Solve, replay and judge over a grid of values."""
+    with working():
+        from skyqueue.studies.axes import parse_axes
+
+        result = skyqueue.sweep(
+            scenario,
+            vary=parse_axes(vary or ()),
+            settings=settings_of(set_),
+            seed=seed,
+            methods=method,
+            draws=draws,
+            replays=_replays(replay, no_replay),
+            engine=engine,
+            tasks=tasks,
+            tolerance=tolerance,
+            metric=metric,
+            scopes=scope,
+            workers=workers,
+            scheduler=scheduler,
+            out=out or True,
+            overwrite=overwrite,
+            report=report,
+        )
+    _show(result, json, report)
+
+
+@app.command()
+def reproduce(
+    system: Annotated[str, typer.Argument(help="One of the five systems from papers.")],
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Fewer draws: minutes, not hours.")
+    ] = False,
+    set_: Set = None,
+    seed: Seed = None,
+    engine: Engine = "fast",
+    tasks: FixedTasks = 200_000,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    report: Report = True,
+    json: Json = False,
+) -> None:
+    """A paper's experiments, and whether its claims hold."""
+    with working():
+        result = skyqueue.reproduce(
+            system,
+            quick=quick,
+            settings=settings_of(set_),
+            seed=seed,
+            engine=engine,
+            tasks=tasks,
+            workers=workers,
+            scheduler=scheduler,
+            out=out or True,
+            overwrite=overwrite,
+            report=report,
+        )
+    _show(result, json, report)
+
+
+def _replays(asked: list[str] | None, none: bool) -> list[str]:
+    if asked and none:
+        raise InputError("give --replay or --no-replay, not both")
+    return [] if none else asked or [LIVE]
+
+
+def _show(result: "Result", json: bool, report: bool) -> None:
+    show(result, json)
+    saved = f"Report: {Path(result.folder or '', 'report.html')}"
+    line = saved if report else f"Saved in {result.folder}"
+    if json:
+        typer.echo(line, err=True)
+    else:
+        say(line)

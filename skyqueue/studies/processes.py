@@ -1,0 +1,86 @@
+"""Work on local processes, which start afresh and never import the user's script."""
+
+import os
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import Any, NamedTuple, TypeVar
+
+from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+ATTEMPTS = 3
+_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_WAKE_UP = 0.5  # seconds; on Windows, Ctrl-C does not end a wait
+
+
+class _Running(NamedTuple):
+    worker: int
+    key: str
+    job: Any
+    attempt: int
+
+
+def on_processes(
+    work: Callable[[Job], Result],
+    jobs: Iterator[tuple[str, Job]],
+    keep: Callable[[str, Result | None], None],
+    count: int,
+) -> None:
+    """Do the jobs on `count` processes, and `keep` each result under its job's key.
+
+    Each process is a pool of its own, so a death costs one job alone. That job is tried again on a
+    new process; its result is None if it kills them all.
+    """
+    workers = [_new_worker() for _ in range(count)]
+    running: dict[Future[Result], _Running] = {}
+
+    def start(each: _Running) -> None:
+        try:
+            running[workers[each.worker].submit(work, each.job)] = each
+        except BrokenProcessPool:
+            workers[each.worker].shutdown(kill_workers=True)
+            workers[each.worker] = _new_worker()
+            running[workers[each.worker].submit(work, each.job)] = each
+
+    try:
+        with warnings.catch_warnings():
+            # loky replaces a process whose memory has grown, and loses no job by it.
+            warnings.filterwarnings("ignore", "A worker stopped while some jobs")
+            for worker, (key, job) in zip(range(count), jobs, strict=False):
+                start(_Running(worker, key, job, 1))
+            while running:
+                for future in wait(running, _WAKE_UP, FIRST_COMPLETED).done:
+                    ended = running.pop(future)
+                    died = isinstance(future.exception(), BrokenProcessPool)
+                    if died and ended.attempt < ATTEMPTS:
+                        start(ended._replace(attempt=ended.attempt + 1))
+                        continue
+                    keep(ended.key, None if died else future.result())
+                    if following := next(jobs, None):
+                        start(_Running(ended.worker, *following, 1))
+    finally:
+        for each in workers:
+            each.shutdown(kill_workers=True)
+
+
+def _new_worker() -> Any:
+    return ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
+
+
+def _serve(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(_WAKE_UP)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
