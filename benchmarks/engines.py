@@ -1,0 +1,67 @@
+"""Both engines on the live presets, and on a growing number of devices, statistics included."""
+
+import skyqueue
+from benchmarks import Measurement, cpu_seconds
+
+LIVE_PRESETS = (
+    "thz-relay-live",
+    "air-ground",
+    "fair-energy-live",
+    "space-air-ground",
+    "flying-cloudlet-live",
+)
+SHORT_RUN = 100_000
+LONG_RUN = {"simpy": 300_000, "fast": 8_000_000}
+
+
+def marginal_seconds(simulate, few, many):
+    """CPU seconds for each further task, which leaves out compiling, planning and judging."""
+    simulate(few)
+    short, long = (min(cpu_seconds(simulate, tasks)[0] for _ in range(2)) for tasks in (few, many))
+    return (long - short) / (many - few)
+
+
+def seconds_per_task(scenario, engine, plan=None, longer=1):
+    def simulate(tasks):
+        run = skyqueue.run(scenario, plan=plan, replays=["live"], engine=engine, tasks=tasks)
+        if run.accounts["live"]["arrived"] != tasks:
+            raise RuntimeError(f"the replay stopped early: {run.accounts}")
+
+    return marginal_seconds(simulate, SHORT_RUN, longer * LONG_RUN[engine])
+
+
+def cell(devices):
+    """Each device has a link that is blocked now and then, and five share a server."""
+    outage = {"up": {"exponential": 4.0}, "down": {"exponential": 0.5}}
+    links = [{"name": f"link {n}", "service": 0.3, "outage": outage} for n in range(devices)]
+    servers = [
+        {"name": f"server {n}", "units": 2, "service": {"exponential": 0.25}}
+        for n in range(devices // 5)
+    ]
+    sources = [
+        {"name": f"device {n}", "arrival_rate": 1.2, "route": [f"link {n}", f"server {n // 5}"]}
+        for n in range(devices)
+    ]
+    return {"system": "network", "sources": sources, "stations": links + servers}
+
+
+def presets():
+    for preset in LIVE_PRESETS:
+        plan = skyqueue.solve(preset)
+        seconds = {engine: seconds_per_task(preset, engine, plan) for engine in LONG_RUN}
+        for engine, each in seconds.items():
+            yield Measurement(f"{preset}: {engine} engine", 1e-6 / each, "million tasks/CPU s")
+        ratio = seconds["simpy"] / seconds["fast"]
+        yield Measurement(f"{preset}: fast over simpy", ratio, "times", at_least=30)
+
+
+def scaling():
+    for engine in LONG_RUN:
+        few, many = (seconds_per_task(cell(devices), engine) for devices in (20, 200))
+        what = f"{engine} engine: time per task, 200 devices over 20"
+        yield Measurement(what, many / few, "times", at_most=1.5)
+
+
+def measure():
+    yield from presets()
+    yield from scaling()
