@@ -71,7 +71,7 @@ def _outcome(row: Any, summary: ReplaySummary) -> str:
             f"{setting}, there is no steady state{instead}: {describe(summary.overloads[0])}{more}."
         )
     if pd.isna(row.simulated):
-        return f"{setting}, {what} has no value: {row.note}."
+        return f"{setting}, {what} cannot be given: {row.note.partition(';')[0]}."
     measured = f"{setting}, {what} is {estimate(row)}"
     caveat = f" ({row.note})" if pd.isna(row.low) else ""
     if not says:

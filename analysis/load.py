@@ -50,6 +50,15 @@ def offered_loads(network: Network) -> Mapping[str, float]:
     return {name: load_of(network.station(name), each) for name, each in flows(network).items()}
 
 
+def has_distribution(network: Network, station: Station, visits: int) -> bool:
+    """Whether a replay keeps the distribution of delay at a station on so many routes.
+
+    It does not at one device's own link, of which there can be thousands.
+    """
+    random_service = station.service is not None and station.service.scv > 0
+    return visits > 1 or random_service or len(network.sources) == 1
+
+
 def earlier_visits(source: Source, position: int) -> Iterator[int]:
     """The positions of all visits that must end before the one at `position` begins."""
     seen: set[int] = set()

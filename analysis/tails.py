@@ -55,7 +55,7 @@ def _qualified(estimate: Estimate, metric: str, tails: Tails) -> Estimate:
     else:
         return estimate
     if index <= 1:
-        return Estimate(note=f"no finite mean {what}: it is heavy-tailed, of index {index:.3g}")
+        return Estimate(note=f"heavy tails leave no finite mean {what}")
     if index <= 2:
         reason = f"the {what} has infinite variance, so no interval holds and the mean is often low"
         return estimate.without_interval(reason)

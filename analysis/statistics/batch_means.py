@@ -15,7 +15,7 @@ from scenarios.arrays import Floats
 FEWEST_BATCHES = 8
 _BATCH_COUNTS = (32, 16, FEWEST_BATCHES)
 _MOST_CORRELATION = 0.3
-_FEWEST_EVENTS = 20
+_FEWEST_EVENTS = 30
 _ROUNDING = 1e-8
 _TAIL = (1 - CONFIDENCE) / 2
 
@@ -73,12 +73,12 @@ def average(totals: Floats, counts: Floats) -> Estimate:
     if not counts.any():
         return Estimate(note="no task to measure")
     estimate = Mean.ratio(totals, counts).interval()
-    events = int(np.count_nonzero(totals))
-    if estimate.high is None or events >= min(_FEWEST_EVENTS, len(totals) / 2):
+    if estimate.high is None:
         return estimate
-    if not events:
+    if not totals.any():
         return Estimate(0.0, note="never seen in this run")
-    return _as_rare(estimate, events)
+    events = 1 / float(np.sum((totals / totals.sum()) ** 2))  # Kish's effective number
+    return _as_rare(estimate, events) if events < min(_FEWEST_EVENTS, len(totals) / 4) else estimate
 
 
 def share(hits: Floats, counts: Floats) -> Estimate:
@@ -146,10 +146,12 @@ def _reaches(residuals: Floats, tail: float) -> tuple[float, float]:
     return max(down, critical) * error, max(-up, critical) * error
 
 
-def _as_rare(estimate: Estimate, events: int) -> Estimate:
-    """Widen to Garwood's Poisson interval, counting each batch with any total as one event."""
+def _as_rare(estimate: Estimate, events: float) -> Estimate:
+    """Widen to Garwood's Poisson interval, for a total that a few events make up."""
     assert estimate.value is not None and estimate.low is not None and estimate.high is not None
     per_event = estimate.value / events
     low = min(estimate.low, per_event * float(gammaincinv(events, _TAIL)))
     high = max(estimate.high, per_event * float(gammaincinv(events + 1, 1 - _TAIL)))
-    return replace(estimate, low=low, high=high).noted(f"seen in only {events} batches")
+    return replace(estimate, low=low, high=high).noted(
+        f"it rests on few events: about {events:.0f}"
+    )

@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from analysis.load import has_distribution
 from analysis.statistics.histogram import Histogram, bin_edges, bin_of
 from analysis.statistics.kernel import (
     BATCHES,
@@ -139,9 +140,7 @@ class Tally:
         stations = [
             station
             for station in self.network.stations
-            if len(self.visits_at[station.name]) > 1
-            or (station.service is not None and station.service.scv > 0)
-            or len(sources) == 1
+            if has_distribution(self.network, station, len(self.visits_at[station.name]))
         ]
         first = len(rows) or 1
         for row, station in enumerate(stations[:_MOST_HISTOGRAMS], first):

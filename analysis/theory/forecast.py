@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from analysis.claims import Prediction, Statement
+from analysis.load import has_distribution
 from analysis.theory.independence import Call
 from analysis.theory.passages import Solution, blend
-from analysis.theory.queues import Queue
 from analysis.theory.routes import Doubts, Journey, journey
 from analysis.theory.statements import Speaker
 from analysis.theory.stations import POISSON, Solved, solve_stations
@@ -51,7 +51,8 @@ def _statements(network: Network) -> Iterator[Statement]:
     for source, *journeys in zip(sources, textbook, refined, strict=True):
         yield from _about_tasks(f"source:{source.name}", [source], journeys[:1], journeys[1:])
     for name, each in solved.items():
-        yield from _about_station(f"station:{name}", each, _has_histogram(each.queue, network))
+        with_law = has_distribution(network, each.queue.station, len(each.queue.inflows))
+        yield from _about_station(f"station:{name}", each, with_law)
 
 
 def _visits_once(source: Source) -> bool:
@@ -131,12 +132,6 @@ def _fork_bounds(scope: str, journeys: Sequence[Journey]) -> Iterator[Prediction
         yield Prediction(scope, "delay_mean", "fork-join-upper-bound", most, "upper-bound")
     if math.isfinite(least):
         yield Prediction(scope, "delay_mean", "fork-join-lower-bound", least, "lower-bound")
-
-
-def _has_histogram(queue: Queue, network: Network) -> bool:
-    """Whether a replay measures the distribution of delay; it does not at a device's own link."""
-    service = queue.station.service
-    return len(queue.inflows) > 1 or bool(service and service.scv) or len(network.sources) == 1
 
 
 def _about_station(scope: str, solved: Solved, with_law: bool) -> Iterator[Statement]:
