@@ -49,7 +49,7 @@ class Allocation:
 
     @cached_property
     def unit(self) -> Floats:
-        """The SI value of a 1 in each entry of a point, chosen so that typical entries are near 1."""
+        """The SI value of a 1 in each entry of a point; it puts typical entries near 1."""
         scenario = self.scenario
         speed = scenario.devices.cycles / scenario.delay_limit
         slices = np.repeat(speed[:, None], self.slice_index.shape[1], axis=1)

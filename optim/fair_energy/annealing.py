@@ -216,7 +216,7 @@ def _rise(
     for uav in range(len(watts)):
         term = (watts[uav] / unit) ** exponent
         before += term
-        if uav == one or uav == other:
+        if uav in (one, other):
             term = ((one_watts if uav == one else other_watts) / unit) ** exponent
         after += term
     return math.log(after / before) / exponent

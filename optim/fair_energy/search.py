@@ -13,7 +13,7 @@ from optim.fair_energy.feasibility import refuse_if_late
 from optim.fair_energy.polish import polish
 from optim.fair_energy.restrictions import UNRESTRICTED, Restrictions
 from optim.system import Solution
-from scenarios.arrays import Floats
+from scenarios.arrays import Floats, Ints
 from scenarios.physics.radio import distances
 from scenarios.progress import track
 from scenarios.streams import stream
@@ -72,9 +72,16 @@ def search(
     uavs, servers = scenario.uavs.count, scenario.servers.count
     generator = stream(scenario.seed, "fair-energy", "search")
     annealer = Annealer(scenario, restrictions, server_share=min(1.0, servers / uavs))
-    trials = [_polished(annealer, fleet) for fleet in _finalists(annealer, generator)]
+    trials: list[_Trial] = []
+
+    def polish_if_new(fleet: Fleet) -> None:
+        if not any(_same_groups(fleet.uav_of, trial.configuration.uav) for trial in trials):
+            trials.append(_polished(annealer, fleet))
+
+    for fleet in track(_finalists(annealer, generator), "polishing"):
+        polish_if_new(fleet)
     for _ in track(range(_REFINEMENTS), "refining"):
-        trials.append(_refined(annealer, _leader(trials), generator))
+        polish_if_new(_refined(annealer, _leader(trials), generator))
     if _leader(trials).shortfall:  # perhaps the UAVs counted on the same servers, or on too few
         modest = replace(annealer, server_share=1 / uavs)
         trials.append(_polished(modest, _finalists(modest, generator)[0]))
@@ -86,6 +93,11 @@ def search(
 
 def _leader(trials: Sequence[_Trial]) -> _Trial:
     return min(trials, key=lambda trial: (trial.shortfall, trial.objective))
+
+
+def _same_groups(one: Ints, other: Ints) -> bool:
+    """Whether two associations put the same devices together, whichever UAV serves them."""
+    return len(set(zip(one, other, strict=True))) == len(set(one)) == len(set(other))
 
 
 def _finalists(annealer: Annealer, generator: Generator) -> list[Fleet]:
@@ -132,13 +144,13 @@ def _scattered(scenario: FairEnergy, generator: Generator) -> Floats:
     return xy
 
 
-def _refined(annealer: Annealer, leader: _Trial, generator: Generator) -> _Trial:
+def _refined(annealer: Annealer, leader: _Trial, generator: Generator) -> Fleet:
     """Anneal again at a low temperature, with the estimates set right by the true powers."""
     scenario, configuration = annealer.scenario, leader.configuration
     watts = uav_power(scenario, configuration, stage_times(scenario, configuration)).total
     fleet = Fleet(configuration.uav, configuration.uav_positions[:, :2].copy(), watts)
     moves, calibrated = 3 * _short_run(scenario), not leader.shortfall
-    return _polished(annealer, annealer.anneal(fleet, moves, generator, 0.55, calibrated))
+    return annealer.anneal(fleet, moves, generator, resume_at=0.55, calibrated=calibrated)
 
 
 def _polished(annealer: Annealer, fleet: Fleet) -> _Trial:
