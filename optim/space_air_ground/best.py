@@ -64,8 +64,8 @@ def _starts(scenario: SpaceAirGround, generator: Generator) -> Iterator[Configur
         offload = np.maximum(devices.least_offload(), share * devices.task_size)
         matched = match_all(scenario, unassigned(scenario, offload))
         idle = round(uavs * (start / (_STARTS - 1)) ** 3)
-        computing = generator.permutation(uavs) >= idle
-        yield matched.but(server=fill_uavs(scenario, matched.offload, 0.8 * computing))
+        fill = np.where(generator.permutation(uavs) < idle, 0.0, 0.8)
+        yield matched.but(server=fill_uavs(scenario, matched.offload, fill))
 
 
 def _cost(found: Found) -> tuple[float, float]:

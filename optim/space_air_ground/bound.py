@@ -42,7 +42,7 @@ def lower_bound(scenario: SpaceAirGround) -> float | None:
         sends = granted(scenario, silent - sending)
         taken = np.where(sends & (cheapest < elsewhere), loads[rows, piece, uav], 0)
         value = np.where(sends, sending, silent).sum() - prices.sum()
-        return float(value), np.bincount(uav, taken, uavs.count) - 1
+        return float(value), np.bincount(uav, taken, uavs.count) - np.ones(uavs.count)
 
     prices, bound = np.zeros(uavs.count), 0.0
     for step in range(_PRICE_STEPS):

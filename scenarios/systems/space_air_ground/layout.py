@@ -1,5 +1,8 @@
 """The map of a configuration."""
 
+from typing import Literal
+
+from scenarios.arrays import Floats
 from scenarios.layout import Hop, Layout, Place
 from scenarios.systems.space_air_ground.scenario import NONE, Configuration, SpaceAirGround
 
@@ -7,13 +10,9 @@ from scenarios.systems.space_air_ground.scenario import NONE, Configuration, Spa
 def to_layout(scenario: SpaceAirGround, configuration: Configuration) -> Layout:
     """All devices, UAVs and satellites, and the links that carry something."""
     places = (
-        Place(f"{kind}-{index}", kind, *point)
-        for kind, points in (
-            ("device", scenario.devices.positions),
-            ("uav", configuration.uav_positions),
-            ("satellite", scenario.satellites.positions),
-        )
-        for index, point in enumerate(points.tolist())
+        *_places("device", scenario.devices.positions),
+        *_places("uav", configuration.uav_positions),
+        *_places("satellite", scenario.satellites.positions),
     )
     hops = []
     for device in configuration.senders:
@@ -23,4 +22,8 @@ def to_layout(scenario: SpaceAirGround, configuration: Configuration) -> Layout:
             kind = "to a neighbour" if server < scenario.uavs.count else "to a satellite"
             hops.append(Hop(f"uav-{uav}", scenario.server_name(server), kind))
     width, depth = scenario.area.tolist()
-    return Layout((width, depth), tuple(places), tuple(dict.fromkeys(hops)))
+    return Layout((width, depth), places, tuple(dict.fromkeys(hops)))
+
+
+def _places(kind: Literal["device", "uav", "satellite"], points: Floats) -> list[Place]:
+    return [Place(f"{kind}-{index}", kind, *point) for index, point in enumerate(points.tolist())]

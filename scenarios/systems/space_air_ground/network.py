@@ -44,7 +44,8 @@ def to_network(
             "arrive: each sender needs a sub-band, a server, and links with a rate above 0"
         )
     builder = _Builder(scenario, configuration, batch, dropped)
-    sources, stations = [], {}
+    sources = []
+    stations: dict[str, Station] = {}
     for device in range(scenario.devices.count):
         parts = [part for part in map(list, builder.parts(device)) if part]
         stations |= {station.name: station for part in parts for station, _ in part}
