@@ -1,7 +1,7 @@
 """The paper's block descent (Huang et al., Algorithm 1) and its four baselines.
 
 Each baseline leaves one block at its starting value. All start above K-means centroids, since the
-descent stalls at once and the paper's start near the centre ends far worse.
+UAVs barely move once delays are equal, and from the paper's start near the centre they end far off.
 """
 
 from collections.abc import Callable
