@@ -6,16 +6,17 @@ A schema holds no defaults: a system's preset is its one statement of the paper'
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from scenarios import limits
 from scenarios.arrays import Floats
 from scenarios.errors import InputError, suggest
-from scenarios.keys import One, Points, Several
+from scenarios.keys import PLAIN, One, Points, Several
 from scenarios.ladder import Assumption
 from scenarios.reading.options import SITE_FILE_KEYS
 
 AREA = Several("m", length=2, most=limits.COORDINATE)
+_MOST_INCIDENTS = 1000
 
 
 class UnknownKeyError(InputError):
@@ -89,11 +90,71 @@ class Sites(Group):
         return [*cls.model_fields, *SITE_FILE_KEYS]
 
 
+class Incident(Table):
+    """Something that happens once, at a stated time of the replay."""
+
+    start: Annotated[float, One("s", zero=True)]
+    duration: Annotated[float, One("s")]
+
+    @property
+    def end(self) -> float:
+        return self.start + self.duration
+
+
+class FaultTable(Incident):
+    """One `[[faults]]` entry: a `station`, or all that need a `node`, keep the share `capacity`."""
+
+    rivals = (frozenset({"node", "station"}),)
+
+    node: str | None = None
+    station: str | None = None
+    capacity: Annotated[float, One(PLAIN, zero=True, most=1)] = 0.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.node is None) == (self.station is None):
+            raise InputError("name either a node or a station")
+        return self
+
+
+class SpikeTable(Incident):
+    """One `[[spikes]]` entry: tasks come `factor` times as fast, from one `source` or from all."""
+
+    factor: Annotated[float, One(PLAIN)]
+    source: str | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.factor < 1:
+            raise InputError("a spike raises the rate, so its factor is 1 or more")
+        return self
+
+
 class Scenario(Table):
-    """What is studied, with every file read and every draw made."""
+    """What is studied, with every file read and every draw made.
+
+    `scenarios.incidents` lays `duration`, `faults` and `spikes` over any system's network.
+    """
 
     system: str
     seed: int = 0
+    duration: Annotated[float | None, One("s")] = None
+    faults: list[FaultTable] = Field(default=[], max_length=_MOST_INCIDENTS)
+    spikes: list[SpikeTable] = Field(default=[], max_length=_MOST_INCIDENTS)
+
+    @model_validator(mode="after")
+    def _check_incidents(self) -> Self:
+        for key, incidents in (("faults", self.faults), ("spikes", self.spikes)):
+            for index, incident in enumerate(incidents):
+                if self.duration is not None and incident.start >= self.duration:
+                    raise InputError(
+                        f"{key}[{index}].start = {incident.start:g} s: "
+                        f"the replay's duration is only {self.duration:g} s"
+                    )
+        return self
+
+    def written(self) -> dict[str, Any]:
+        return {key: value for key, value in super().written().items() if value != []}
 
     def assumptions(self) -> tuple[Assumption, ...]:
         """What the system's model takes for granted, in the order of the ladder."""

@@ -1,7 +1,7 @@
 """One replay, set against everything that is predicted about it."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -11,6 +11,7 @@ from analysis.delays import curve_table, distance_row, histogram_table, histogra
 from analysis.evidence import ReplaySummary
 from analysis.results import result_rows
 from analysis.theory.forecast import forecast
+from scenarios.incidents import INCIDENTS, assumptions_of, strikes
 from scenarios.network import Network
 from scenarios.records import Outcome
 from skyqueue.formulas import Formula, statements_of
@@ -41,11 +42,21 @@ def statements_about(
     plan: Plan, replay: str, network: Network, formulas: Iterable[Formula] = ()
 ) -> list[Statement]:
     """The user's formulas, the system's own, then queueing theory: the first is under test."""
-    return [
+    unspiked = tuple(replace(source, spikes=()) for source in network.sources)
+    statements = [
         *statements_of(formulas, plan, replay, network),
         *system_of(plan).predict(*parts_of(plan), ladder_of(plan)[replay]),
-        *forecast(network),
+        *forecast(replace(network, sources=unspiked)),
     ]
+    return list(map(_unsteady, statements)) if strikes(parts_of(plan)[0], replay) else statements
+
+
+def _unsteady(statement: Statement) -> Statement:
+    """No formula is exact, or a bound, in a replay with incidents."""
+    if isinstance(statement, DelayLaw):
+        return replace(statement, claim="approximation")
+    note = statement.note or "the formula knows nothing of this replay's incidents"
+    return replace(statement, claim="approximation", note=note)
 
 
 def judge_replay(
@@ -70,7 +81,8 @@ def judge_replay(
     }
     labelled["tasks"] = recorder.sample()
 
-    dropped = [each for each in scenario.assumptions() if each.name in ladder_of(plan)[replay]]
+    names = ladder_of(plan)[replay] | ({INCIDENTS.name} if strikes(scenario, replay) else set())
+    dropped = [each for each in assumptions_of(scenario) if each.name in names]
     summary = ReplaySummary(
         replay,
         tuple(each.statement for each in sorted(dropped, key=lambda each: each.name != replay)),

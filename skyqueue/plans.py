@@ -12,7 +12,8 @@ from optim.registry import system_named
 from optim.system import Evaluation, System, Violation
 from scenarios.decisions import Decisions
 from scenarios.documents import FORMAT
-from scenarios.ladder import ladder
+from scenarios.incidents import INCIDENTS, assumptions_of, check_targets, strikes, with_incidents
+from scenarios.ladder import LIVE, ladder
 from scenarios.network import Network
 from scenarios.schema import Scenario
 from skyqueue.display import Displayed
@@ -112,10 +113,29 @@ def parts_of(plan: Plan) -> tuple[Scenario, Decisions]:
 
 
 def ladder_of(plan: Plan) -> dict[str, frozenset[str]]:
-    """Each replay's name, with the assumptions that it drops."""
-    return ladder(plan._scenario.assumptions())
+    """Each replay's name, with those of the system's own assumptions that it drops.
+
+    Timed incidents would miss a batch, so their replay builds on the first with lasting traffic.
+    """
+    own = ladder(plan._scenario.assumptions())
+    lasting = (own[name] for name in own if math.isinf(calm_network_of(plan, name).horizon))
+    return {
+        name: next(lasting, own[LIVE]) if name == INCIDENTS.name else own[name]
+        for name in ladder(assumptions_of(plan._scenario))
+    }
+
+
+def calm_network_of(plan: Plan, replay: str) -> Network:
+    """The network of one of the system's own replays, without the scenario's incidents."""
+    dropped = ladder(plan._scenario.assumptions())[replay]
+    return system_of(plan).to_network(*parts_of(plan), dropped)
 
 
 def network_of(plan: Plan, replay: str) -> Network:
     """The network that one replay of the plan simulates."""
-    return system_of(plan).to_network(*parts_of(plan), ladder_of(plan)[replay])
+    system, parts = system_of(plan), parts_of(plan)
+    network = system.to_network(*parts, ladder_of(plan)[replay])
+    if not strikes(plan._scenario, replay):
+        return network
+    check_targets(plan._scenario, calm_network_of(plan, LIVE), system.to_layout(*parts))
+    return with_incidents(network, plan._scenario)
