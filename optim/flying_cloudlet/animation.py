@@ -96,8 +96,8 @@ def _drawing(
             _bar(svg, film, (x - 18, y), _TALLEST_BAR * backlogs[device] / tallest, colour)
     _uav(svg, film, scenario, configuration.schedule, (sites, path))
 
-    _add(svg, "text", x=_WIDTH - 30, y=_HEIGHT - 26, text_anchor="middle").text = "UAV"
-    _bar(svg, film, (_WIDTH - 30, _HEIGHT - 44), _TALLEST_BAR * at_uav / tallest, "black")
+    _add(svg, "text", x=_WIDTH - 40, y=_HEIGHT - 26, text_anchor="middle").text = "UAV CPU"
+    _bar(svg, film, (_WIDTH - 40, _HEIGHT - 44), _TALLEST_BAR * at_uav / tallest, "black")
     _bar(svg, film, (20, _HEIGHT - 26), np.full(1, _TALLEST_BAR), UNSERVED)
     _add(svg, "text", x=32, y=_HEIGHT - 26).text = f"= {tallest:,} unfinished"
     clock = _add(svg, "rect", x=0, y=_HEIGHT - 6, height=6, fill=UNSERVED)

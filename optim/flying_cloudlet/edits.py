@@ -32,9 +32,12 @@ def _shift_an_edge(
 def _pass_a_slot(
     scenario: FlyingCloudlet, plan: Configuration, generator: Generator
 ) -> Configuration:
-    """One of the worst devices gets a slot from another, and the slots between move up."""
-    totals = Ledger.of(scenario, plan).delay.sum(axis=1)
-    taker = generator.choice(np.flatnonzero(totals >= totals.max() * 0.999))
+    """An overdrawn or a worst device gets a slot from another; the slots between move up."""
+    ledger = Ledger.of(scenario, plan)
+    totals = ledger.delay.sum(axis=1)
+    overdrawn = ledger.device_totals > scenario.devices.energy_budget
+    worst = overdrawn if overdrawn.any() else totals >= 0.999 * totals.max()
+    taker = generator.choice(np.flatnonzero(worst))
     others = np.setdiff1d(plan.schedule, taker)
     if not len(others):
         return plan

@@ -125,6 +125,12 @@ def all_local_objective(scenario: FlyingCloudlet) -> float:
     return objective_of(scenario, Costs.at(scenario, None).local_time)
 
 
+def must_offload(scenario: FlyingCloudlet) -> Flags:
+    """The devices that would overdraw their budgets by computing everything themselves."""
+    joules = Costs.at(scenario, None).local_energy.sum(axis=1)
+    return np.asarray(joules > scenario.devices.energy_budget)
+
+
 def evaluate(scenario: FlyingCloudlet, configuration: Configuration) -> Evaluation:
     """The objective, and the constraints 14b to 14i that are broken."""
     with np.errstate(all="ignore"):  # an absurd path gives infinities, which are reported

@@ -9,6 +9,7 @@ from analysis.load import offered_loads
 from optim.flying_cloudlet.model import Ledger, objective_of, rotary_wing_energy
 from optim.flying_cloudlet.queueing import live_delays
 from scenarios.arrays import Floats
+from scenarios.network import Network
 from scenarios.systems.flying_cloudlet.network import UAV, to_network
 from scenarios.systems.flying_cloudlet.scenario import Configuration, FlyingCloudlet
 
@@ -21,12 +22,16 @@ def predict(
 ) -> Iterator[Prediction]:
     """The paper's formulas, then our model of the queues where it has a steady state."""
     yield from _closed_form(scenario, configuration, dropped)
-    if dropped and max(offered_loads(to_network(scenario, configuration, dropped)).values()) < 1:
+    if dropped and _has_finite_means(to_network(scenario, configuration, dropped)):
         delays = live_delays(scenario, configuration, dropped)
-        if np.isfinite(delays).all():
-            yield Prediction("all", "objective", OWN_MODEL, objective_of(scenario, delays))
-            for scope, value in _means(delays, _task_rates(scenario, dropped)):
-                yield Prediction(scope, "delay_mean", OWN_MODEL, value)
+        yield Prediction("all", "objective", OWN_MODEL, objective_of(scenario, delays))
+        for scope, value in _means(delays, _task_rates(scenario, dropped)):
+            yield Prediction(scope, "delay_mean", OWN_MODEL, value)
+
+
+def _has_finite_means(network: Network) -> bool:
+    stable = max(offered_loads(network).values()) < 1
+    return stable and all(np.isfinite(source.size.scv) for source in network.sources)
 
 
 def _closed_form(

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from optim.flying_cloudlet.model import OVERDRAFT_PRICE, Costs, objective_of
+from optim.flying_cloudlet.model import OVERDRAFT_PRICE, Costs, must_offload, objective_of
 from optim.linear import minimise
 from scenarios.arrays import Flags, Floats, Ints
 from scenarios.errors import SolverError
@@ -40,6 +40,7 @@ class Programme:
     Attributes:
         device_budgets: Joules for each device.
         uav_budget: Joules that flight leaves for computing.
+        slack_weight: The weight of all delays beside the objective; it settles ties.
     """
 
     scenario: FlyingCloudlet
@@ -47,6 +48,7 @@ class Programme:
     allowed: Flags
     device_budgets: Floats
     uav_budget: float
+    slack_weight: float = 0.0
 
     def solve(self, gap: float | None = None) -> Allocation:
         """The optimum with fractions of slots or, given a relative `gap`, with whole ones.
@@ -62,8 +64,10 @@ class Programme:
         device, kind = np.nonzero(self.allowed[:, first])
         pairs, scale = len(device), objective_of(self.scenario, self.costs.local_time)
         rows = self._rows(device, first[kind], membership(kind, len(alike)), alike, scale)
+        saved = self.costs.local_time[device, first[kind]] / scale
+        ties = np.concatenate([-saved, np.zeros(pairs), np.full(pairs, 1 / self.scenario.slots)])
         found = minimise(
-            costs=np.concatenate([np.zeros(3 * pairs), np.full(count, OVERDRAFT_PRICE), [1]]),
+            costs=np.concatenate([self.slack_weight * ties, np.full(count, OVERDRAFT_PRICE), [1]]),
             matrix=sparse.block_array([blocks for blocks, _ in rows]),
             limits=np.concatenate([limit for _, limit in rows]),
             whole=(np.arange(3 * pairs + count + 1) < pairs) & (gap is not None),
@@ -123,8 +127,7 @@ def worth_serving(scenario: FlyingCloudlet, costs: Costs) -> Flags:
         always_served = costs.delays(costs.balanced_shares).sum(axis=1).max()
         never_served = np.sort(totals)[: -scenario.slots].max(initial=0)
         helps = (totals > max(always_served, never_served))[:, None]
-    overdrawn = costs.local_energy.sum(axis=1) > scenario.devices.energy_budget
-    return np.asarray(costs.in_range & (helps | overdrawn[:, None]))
+    return np.asarray(costs.in_range & (helps | must_offload(scenario)[:, None]))
 
 
 def membership(groups: Ints, count: int) -> Any:

@@ -4,7 +4,6 @@ import numpy as np
 
 from optim.flying_cloudlet.model import Costs
 from scenarios.arrays import Floats, Ints
-from scenarios.devices import TASK_SIZES
 from scenarios.systems.flying_cloudlet.scenario import (
     IDLE,
     LOCAL_QUEUE,
@@ -18,6 +17,9 @@ _LAPS = 3
 _HIGHEST_START = 0.98
 """The highest load whose steady state is used to start the first lap."""
 
+_ENDLESS_VARIABILITY = 100.0
+"""It stands for an infinite variance of task sizes, so that plans can still be ranked."""
+
 
 def live_delays(
     scenario: FlyingCloudlet, configuration: Configuration, dropped: frozenset[str]
@@ -25,14 +27,14 @@ def live_delays(
     """Mean seconds for a task of each device and slot, without the `dropped` assumptions.
 
     Both parts of a task queue behind the same earlier tasks, so the later of their mean ends
-    stands for the mean of the later end. An overload gives a large number, not infinity.
+    stands for the mean of the later end. An infinite mean comes out as a large number.
     """
     devices, costs = scenario.devices, Costs.at(scenario, configuration.path)
     shares = configuration.offload_shares(devices.count)
     local = (1 - shares) * costs.local_time
     upload, computing = shares * costs.upload_time, shares * costs.uav_time
-    sizes = devices.size_variation if TASK_SIZES.name in dropped else None
-    residual = (1 + (sizes.scv if sizes else 0)) / 2
+    variability = devices.size_of(0, dropped).scv
+    residual = (1 + (variability if np.isfinite(variability) else _ENDLESS_VARIABILITY)) / 2
     services = np.array([local, upload, np.maximum(upload, computing)])
     waits = _waits(services, devices.arrival_rate, residual, scenario.slot_length)
     local_wait = waits[0] * (LOCAL_QUEUE.name in dropped) * (local > 0)

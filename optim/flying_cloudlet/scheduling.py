@@ -1,5 +1,6 @@
 """The best schedule and offload ratios for a given path."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,6 +9,8 @@ from optim.flying_cloudlet.model import MARGIN, Costs, Ledger, flight_energy, me
 from optim.flying_cloudlet.programme import Allocation, Programme, worth_serving
 from scenarios.arrays import Flags, Floats, Ints
 from scenarios.systems.flying_cloudlet.scenario import IDLE, Configuration, FlyingCloudlet
+
+_SLACK_WEIGHT = 1e-4
 
 
 def scheduled(scenario: FlyingCloudlet, path: Floats, gap: float = np.inf) -> Configuration:
@@ -35,7 +38,7 @@ def with_best_ratios(scenario: FlyingCloudlet, path: Floats, schedule: Ints) -> 
     if devices_can and ledger.uav_total <= scenario.uavs.energy_budget:
         return balanced
     allowed = schedule == np.arange(scenario.devices.count)[:, None]
-    found = _programme(scenario, path, costs, allowed).solve()
+    found = replace(_programme(scenario, path, costs, allowed), slack_weight=_SLACK_WEIGHT).solve()
     offload = found.sent.sum(axis=0) / np.bincount(found.kinds)
     return Configuration.along(scenario, path, schedule, offload[found.kinds])
 

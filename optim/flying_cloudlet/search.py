@@ -10,7 +10,7 @@ from optim.flying_cloudlet.baselines import circle, hover
 from optim.flying_cloudlet.bounds import ideal_allocation, lower_bound
 from optim.flying_cloudlet.chasing import chases
 from optim.flying_cloudlet.edits import edited
-from optim.flying_cloudlet.model import merit
+from optim.flying_cloudlet.model import merit, must_offload
 from optim.flying_cloudlet.scheduling import scheduled
 from optim.flying_cloudlet.steering import steered
 from optim.flying_cloudlet.tours import tour
@@ -66,12 +66,16 @@ def _starts(scenario: FlyingCloudlet, hovering: Configuration) -> Iterator[Confi
 
 
 def _sketches(scenario: FlyingCloudlet) -> Iterator[Configuration]:
-    """Tours of the devices that the bound serves, and of the neediest among them; then chases."""
+    """Tours of ever fewer of the devices that the bound serves; then chases.
+
+    A device that cannot keep its budget alone is on every tour.
+    """
     demand = ideal_allocation(scenario).served.sum(axis=1).round(5)
-    ranks = np.argsort(np.argsort(-demand))
-    if served := np.count_nonzero(demand):
-        for stops in dict.fromkeys(np.linspace(served, 1, _TOURS).round()):
-            yield tour(scenario, np.where(ranks < stops, demand, 0))
+    ranks, needy = np.argsort(np.argsort(-demand)), must_offload(scenario)
+    counts = np.linspace(np.count_nonzero(demand), 1, _TOURS).round()
+    for stops in dict.fromkeys(tuple((ranks < count) | needy) for count in (*counts, 0)):
+        if (wanted := demand * stops).any():
+            yield tour(scenario, wanted)
     if scenario.objective == "slot-max":
         yield from chases(scenario)
 

@@ -1,7 +1,5 @@
 """For a fixed schedule, one convex step on the path and the offload ratios together."""
 
-import math
-
 import cvxpy as cp
 import numpy as np
 
@@ -98,6 +96,6 @@ def _overdraft(
 
 def _squared_reach(scenario: FlyingCloudlet) -> Floats:
     """Square metres along the ground within which each device has the least efficiency (14g)."""
-    least_snr = math.expm1(scenario.radio.min_spectral_efficiency * math.log(2))
-    with np.errstate(divide="ignore"):
+    with np.errstate(divide="ignore", over="ignore"):
+        least_snr = np.exp2(scenario.radio.min_spectral_efficiency) - 1
         return np.asarray(scenario.reference_snr[:, 0] / least_snr - scenario.uavs.altitude**2)

@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+
+from optim.flying_cloudlet import SYSTEM
+from optim.flying_cloudlet.chasing import chases
+from tests.optim.flying_cloudlet.instances import (
+    LIVE,
+    PAPER,
+    SMALL,
+    assert_within_limits,
+    short_live,
+    solved,
+)
+from tests.reference import best_known, case
+
+TIGHT = {"uavs.max_speed": 5, "uavs.energy_budget": 2e4}
+
+
+@pytest.mark.parametrize("name", [PAPER, LIVE, SMALL])
+def test_best_reaches_the_best_known_objective(name):
+    objective, plan = solved(case(name))
+    assert objective <= best_known(name)[0] * 1.0001
+    assert_within_limits(case(name), plan)
+
+
+@pytest.mark.parametrize(
+    ("method", "known"), [("local", 98.46), ("hover", 75.92), ("circle", 69.46)]
+)
+def test_the_baselines_have_their_known_objectives(method, known):
+    assert solved(case(LIVE), method)[0] == pytest.approx(known, abs=0.005)
+
+
+def test_slot_max_is_pinned_by_the_second_slowest_device_at_the_papers_values():
+    objective, _ = solved(case(PAPER, {"objective": "slot-max"}))
+    assert objective == pytest.approx(60 * 4.956e7 * 1000 / 3.917e8)
+
+
+@pytest.mark.parametrize("method", ["best", "pdd", "l0", "circle", "hover"])
+def test_every_method_keeps_tight_limits(method):
+    scenario = short_live(TIGHT | {"devices.energy_budget": [9, 0.5, 9, 9, 9, 9, 0.4, 9]})
+    assert SYSTEM.evaluate(scenario, solved(scenario, "local")[1]).violations
+    assert_within_limits(scenario, solved(scenario, method)[1])
+
+
+def test_best_stays_between_two_distant_devices_that_must_both_offload():
+    scenario = short_live(TIGHT | {"devices.energy_budget": 0.6})
+    assert_within_limits(scenario, solved(scenario)[1])
+
+
+def test_pdd_improves_on_its_circle_and_does_not_beat_best():
+    best, pdd, circle = (solved(short_live(), method)[0] for method in ("best", "pdd", "circle"))
+    assert best <= pdd < circle
+
+
+@pytest.mark.parametrize("objective", ["period-max", "slot-max"])
+@pytest.mark.parametrize("slots", [1, 5])
+def test_a_lone_device_is_served_from_overhead(objective, slots):
+    lone = {"devices.positions": [[5, 7]], "devices.task_size": 3e5, "devices.cpu": 3e8}
+    found, _ = solved(case(LIVE, lone | {"objective": objective, "slots": slots}))
+    remote = 3e5 / (2.5e5 * np.log2(101)) + 0.25
+    assert found == pytest.approx(slots * remote / (1 + remote))
+
+
+def test_nobody_is_served_if_nobody_can_reach_the_least_rate():
+    _, plan = solved(short_live({"radio.min_spectral_efficiency": 20}))
+    assert (plan.schedule == -1).all()
+
+
+def test_a_chase_follows_bursts_from_device_to_device():
+    bursting = np.array([0, 0, 2, 2, 1, 0])
+    sizes = np.where(np.arange(3)[:, None] == bursting, 3e6, 1e4).tolist()
+    scenario = case(SMALL, {"objective": "slot-max", "devices.task_size": sizes})
+    misses = next(chases(scenario)).path - scenario.devices.positions[bursting]
+    assert np.linalg.norm(misses, axis=1).max() < 40
+
+
+def test_a_seed_fixes_the_plan():
+    assert solved(short_live())[1].written() == solved(short_live())[1].written()
