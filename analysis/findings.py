@@ -35,8 +35,8 @@ def findings(
 def costs(rows: Mapping[str, Any], summaries: Mapping[str, ReplaySummary]) -> dict[str, float]:
     """What dropping each assumption adds to a metric, as a share of its value as modelled.
 
-    An assumption that is dropped along with others is charged only what it adds to them. The cost
-    of one that overloads a station is infinite.
+    An assumption that is dropped along with others is charged what their own costs leave over.
+    The cost of one that overloads a station is infinite.
     """
     values = {
         name: float("inf") if row.verdict == "unstable" else row.simulated
@@ -45,13 +45,12 @@ def costs(rows: Mapping[str, Any], summaries: Mapping[str, ReplaySummary]) -> di
     }
     if not 0 < values.get(AS_MODELLED, 0) < float("inf"):
         return {}
-    found = {}
-    for name in (name for name in values if name not in (AS_MODELLED, LIVE)):
-        drops = set(summaries[name].drops)
-        fewer = (other for other in values if set(summaries[other].drops) < drops)
-        before = values[max(fewer, key=lambda other: len(summaries[other].drops))]
-        if before < float("inf"):
-            found[name] = (values[name] - before) / values[AS_MODELLED]
+    drops = {name: set(summaries[name].drops) for name in values if name not in (AS_MODELLED, LIVE)}
+    found: dict[str, float] = {}
+    for name in sorted(drops, key=lambda name: len(drops[name])):
+        charged = sum(cost for other, cost in found.items() if drops[other] < drops[name])
+        if charged < float("inf"):
+            found[name] = values[name] / values[AS_MODELLED] - 1 - charged
     return found
 
 

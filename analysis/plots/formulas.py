@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
@@ -17,6 +16,7 @@ _VERDICTS = {
     "differs or violated": (PALETTE[3], "X"),
 }
 _MOST_LINES = 28
+_MOST_NAMES = 30
 
 
 def source_chart(evidence: Evidence) -> Iterator[Chart]:
@@ -30,19 +30,28 @@ def source_chart(evidence: Evidence) -> Iterator[Chart]:
     figure, axes = canvas(
         f"The formula is furthest off for {name}: {worst.error:+.0%} in {worst.replay}"
     )
+    by_source = rows.groupby("scope")[["predicted", "simulated"]].max()
+    order = by_source.round({"predicted": 4}).sort_values(["predicted", "simulated"]).index
+    rows = rows.assign(rank=order.get_indexer(rows.scope) + 1)
     colours = colours_of(evidence.headline.replay)
+    spans = rows["rank"] - 0.5, rows["rank"] + 0.5
+    axes.hlines(rows.predicted, *spans, color="black", linewidth=1, label="predicted", zorder=4)
     look = {"hue": "replay", "style": "replay", "palette": colours, "zorder": 3}
-    sns.scatterplot(rows, x="predicted", y="simulated", ax=axes, **look)
+    sns.scatterplot(rows, x="rank", y="simulated", ax=axes, **look)
     axes.vlines(
-        rows.predicted, rows.low, rows.high, colors=list(rows.replay.map(colours)), linewidth=1
+        rows["rank"], rows.low, rows.high, colors=list(rows.replay.map(colours)), linewidth=1
     )
-    ends = np.array([0.97, 1.03]) * rows.predicted.agg(["min", "max"]).to_numpy()
-    axes.plot(ends, ends, color="0.3", linewidth=0.8, label="equal")
     if rows.simulated.max() > 30 * rows.simulated.min() > 0:
-        axes.set(xscale="log", yscale="log")
-    axes.set(xlabel="predicted mean delay (s)", ylabel="simulated mean delay (s)")
+        axes.set_yscale("log")
+    if len(order) <= _MOST_NAMES:
+        names = [short(plain(scope.removeprefix("source:")), 16) for scope in order]
+        axes.set_xticks(range(1, len(order) + 1), names, rotation=60, ha="right", fontsize=8)
+    axes.set(xlabel="sources, by rising delay", ylabel="mean delay (s)")
+    axes.grid(visible=False, axis="x")
     legend_beside(axes)
-    yield Chart("sources", figure, "A point per source and replay, with its 95% interval.")
+    yield Chart(
+        "sources", figure, "Each source's simulated mean in each replay, with its 95% interval."
+    )
 
 
 def error_chart(evidence: Evidence) -> Iterator[Chart]:
