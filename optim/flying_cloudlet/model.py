@@ -65,7 +65,8 @@ class Costs:
         return np.where(self.local_time == ranked[-1], ranked[-2], ranked[-1])
 
     def delays(self, shares: Floats) -> Floats:
-        return np.maximum(_part(shares, self.remote_time), (1 - shares) * self.local_time)
+        remote, local = _part(shares, self.remote_time), (1 - shares) * self.local_time
+        return np.asarray(np.maximum(remote, local))
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,13 +19,16 @@ from scenarios.progress import track
 from scenarios.streams import stream
 from scenarios.systems.flying_cloudlet.scenario import Configuration, FlyingCloudlet
 
-EDITS = 80
 _TOURS = 4
 _ROUNDS = 12
+_EDITS = 80
 _SCHEDULE_GAP = 0.01
 
-_NEAR_MISS = 1.003
-"""An edit that ends within this factor of the best plan after one step is followed further."""
+_FEW_SLOTS = 120
+"""With more slots one of them matters little: edits thin out, and schedules are only rounded."""
+
+_NEAR_MISS = 0.2
+"""An edit is followed further if one step brings it within so many slots' worth of the best."""
 
 _OPTIMAL = 1 + 1e-6
 """A plan within this factor of the lower bound ends the search."""
@@ -40,18 +43,21 @@ def best(scenario: FlyingCloudlet) -> Solution[Configuration]:
         history.append(cost(plan))
         if history[-1] <= enough:
             return Solution(plan, tuple(history))
+    few = scenario.slots <= _FEW_SLOTS
+    gap, near = _SCHEDULE_GAP if few else np.inf, 1 + _NEAR_MISS / scenario.slots
+    edits = _EDITS if few else _EDITS * _FEW_SLOTS // scenario.slots
     generator, tried = stream(scenario.seed, "best", "edits"), set()
-    for _ in track(range(EDITS), "editing the schedule"):
+    for _ in track(range(edits), "editing the schedule"):
         tried.add(plan.schedule.tobytes())
         draft = edited(scenario, plan, generator)
         if draft.schedule.tobytes() in tried:
             continue
         tried.add(draft.schedule.tobytes())
         step = steered(scenario, draft)
-        if step is not None and cost(step) < cost(plan) * _NEAR_MISS:
-            plan = min(plan, _settled(scenario, step, _SCHEDULE_GAP), key=cost)
+        if step is not None and cost(step) < near * cost(plan):
+            plan = min(plan, _settled(scenario, step, gap), key=cost)
         history.append(cost(plan))
-    plan = _settled(scenario, plan, _SCHEDULE_GAP / 10, tolerance=1e-7)
+    plan = _settled(scenario, plan, gap / 10, tolerance=1e-7)
     return Solution(plan, (*history, cost(plan)))
 
 
