@@ -1,7 +1,13 @@
-"""Both engines on the live presets, and on a growing number of devices, statistics included."""
+"""Both engines on the presets, and on a growing number of devices, statistics included."""
+
+import numpy as np
 
 import skyqueue
 from benchmarks import Measurement, cpu_seconds
+from scenarios.documents import preset_names
+from scenarios.records import Records
+from sim.engines import replay
+from skyqueue.plans import ladder_of, network_of
 
 LIVE_PRESETS = (
     "thz-relay-live",
@@ -45,9 +51,24 @@ def cell(devices):
     return {"system": "network", "sources": sources, "stations": links + servers}
 
 
-def presets():
+def difference(network):
+    """The largest relative difference in a finish time, or in the seconds that draw power."""
+    one, other = (Records.joined(list(replay(network, 0, 20_000, each, 5000))) for each in LONG_RUN)
+    if not np.array_equal(one.outcome, other.outcome):
+        return np.inf
+    pairs = (one.finish, other.finish), (one.powered, other.powered)
+    return max(np.max(abs(a[b > 0] / b[b > 0] - 1), initial=0) for a, b in pairs)
+
+
+def agreement(plans):
+    networks = [network_of(plan, name) for plan in plans.values() for name in ladder_of(plan)]
+    what = f"engines' largest difference on all {len(networks)} replays of the presets"
+    yield Measurement(what, max(map(difference, networks)), "relative", at_most=1e-9)
+
+
+def speeds(plans):
     for preset in LIVE_PRESETS:
-        plan = skyqueue.solve(preset)
+        plan = plans[preset]
         seconds = {engine: seconds_per_task(preset, engine, plan) for engine in LONG_RUN}
         for engine, each in seconds.items():
             yield Measurement(f"{preset}: {engine} engine", 1e-6 / each, "million tasks/CPU s")
@@ -63,5 +84,7 @@ def scaling():
 
 
 def measure():
-    yield from presets()
+    plans = {name: skyqueue.run(name, replays="live", tasks=100).plan for name in preset_names()}
+    yield from agreement(plans)
+    yield from speeds(plans)
     yield from scaling()

@@ -73,7 +73,7 @@ def _renewals(gaps: Distribution, generator: Generator, chunk: int) -> Iterator[
     last = 0.0
     for first in itertools.count(1, chunk):
         if isinstance(gaps, Constant):  # a running sum would drift away from slots and frames
-            yield all_tidy(np.arange(first, first + chunk) * float(gaps.mean))
+            yield all_tidy(np.arange(first, first + chunk, dtype=np.float64) * gaps.mean)
         else:
             times = np.asarray(gaps.sample(generator, chunk), dtype=float)
             times[0] += last

@@ -1,16 +1,16 @@
 """Keeping rounding from deciding which of two simultaneous events comes first."""
 
 import numpy as np
-from numba.extending import register_jitable
 
 from scenarios.arrays import Floats
+from sim.kernels import shared
 
 _TICKS_PER_SECOND = 1e6
 _ROUNDING = 2.0**-50
 _DROPS_FRACTION = 1.5 * 2.0**52
 
 
-@register_jitable
+@shared
 def tidy(time: float) -> float:
     """The whole number of microseconds that `time` misses by rounding alone, or else `time`.
 
@@ -21,7 +21,7 @@ def tidy(time: float) -> float:
     return whole / _TICKS_PER_SECOND if abs(ticks - whole) <= ticks * _ROUNDING else time
 
 
-@register_jitable
+@shared
 def after(time: float, seconds: float) -> float:
     """The tidy time `seconds` later, which is never an earlier one."""
     later = tidy(time + seconds)

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias, cast
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from scenarios.arrays import Function
@@ -33,6 +34,11 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # numba found nowhere to keep its cache
         return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def shared(function: Function) -> Function:
+    """Plain Python that kernels can call too, so that both engines do the same arithmetic."""
+    return cast(Function, register_jitable(function))
 
 
 def inner(function: Function) -> Function:

@@ -20,8 +20,8 @@ from scenarios.network import Network, PerSlot, Source
 from scenarios.streams import stream
 from sim.arrivals import arrival_times
 
-_DRAWN_PER_SOURCE = 1024
-_LEAST_DRAWN, _MOST_DRAWN = 2**14, 2**18
+_DRAWN_PER_SOURCE = 2048
+_LEAST_DRAWN, _MOST_DRAWN = 2**16, 2**18
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,7 +20,7 @@ from sim.kernels import kernel
 from sim.layout import has_own_power
 from sim.workload import Tasks, Workload
 
-_BLOCK = 2**14
+_BLOCK = 2**15
 
 # The cells of a step should fit the processor's cache, and yet give each station a few.
 _STEP = 2048
@@ -81,7 +81,7 @@ class _Run:
 
     def report(self, stopped: bool) -> Iterator[Records]:
         """The blocks whose tasks have all ended, or all blocks once the clock has `stopped`."""
-        cells, stops = self._plant.routes[:2]
+        cells, stops = self._plant.routes.cells, self._plant.routes.stops
         while self.unreported:
             records = self._records = self._records or self._blank(self.unreported[0])
             self._written = unload(cells, stops, records, self._written, self._solved_to, stopped)

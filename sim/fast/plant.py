@@ -42,7 +42,16 @@ SORTING = np.dtype(
 
 _SPAN = [("first", "i8"), ("last", "i8")]
 _LIST = np.dtype([("head", "i8"), ("tail", "i8")])
-_STOP = np.dtype([*_SPAN, ("station", "i8"), ("line", "i8"), ("column", "i8"), ("awaits", "i8")])
+_STOP = np.dtype(
+    [
+        *_SPAN,
+        ("visits", _SPAN),
+        ("station", "i4"),
+        ("line", "i4"),
+        ("column", "i4"),
+        ("awaits", "i4"),
+    ]
+)
 _GROUP = np.dtype([*_SPAN, ("by_recursion", "i8")])
 _NEIGHBOUR = np.dtype([("station", "i8"), ("power", "f8")])
 
@@ -83,9 +92,8 @@ class Routes(NamedTuple):
     """What it takes to move a task on.
 
     Attributes:
-        stops: One for the arrival at each source, then the visits of all sources. Each has a span
-            of `following`. An arrival's `column` is the stop of its first visit, and its `awaits`
-            the number of visits.
+        stops: One for the arrival at each source, which spans the stops of that source's
+            `visits`, and then those. Each is a span of `following`.
         following: Columns of the visits that wait for a stop.
         stations: Each comes after those that feed it, unless they are in one group.
     """
@@ -229,7 +237,7 @@ def _stops(
     following: list[tuple[int, ...]] = [() for _ in sources]
     for number, source in enumerate(sources):
         first_stop = len(following)
-        stops[number]["column"], stops[number]["awaits"] = first_stop, len(source.visits)
+        stops[number]["visits"] = first_stop, first_stop + len(source.visits)
         following[number], later = onward(source)
         following += later
         for column, visit in enumerate(source.visits):

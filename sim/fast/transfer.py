@@ -50,15 +50,16 @@ def load(routes: Routes, tasks: Incoming, place: Place, end_cell: int) -> Place:
     row, first_cell = place
     while row < len(tasks.arrival) and first_cell < end_cell:
         arrival = routes.stops[tasks.source[row]]
-        for column in range(arrival.awaits):
+        first_stop, visits = arrival.visits.first, arrival.visits.last - arrival.visits.first
+        for column in range(visits):
             cell = cell_at(routes.cells, first_cell + column)
-            cell.stop = arrival.column + column
-            cell.awaits = routes.stops[arrival.column + column].awaits
+            cell.stop = first_stop + column
+            cell.awaits = routes.stops[first_stop + column].awaits
             cell.enter, cell.start, cell.leave = 0.0, math.nan, math.nan
             cell.work = tasks.work[row, column]
             cell.key = tasks.patience[row, column] if tasks.patience.shape[1] else math.inf
         send(routes, first_cell, arrival, tasks.arrival[row])
-        row, first_cell = row + 1, first_cell + arrival.awaits
+        row, first_cell = row + 1, first_cell + visits
     return Place(row, first_cell)
 
 
@@ -72,7 +73,8 @@ def unload(
     """
     first_cell = place.cell
     for row in range(place.row, len(records.arrival)):
-        visits = stops[records.source[row]].awaits
+        route = stops[records.source[row]].visits
+        visits = route.last - route.first
         finish, dropped, under_way = records.arrival[row], False, False
         for column in range(records.enter.shape[1]):
             enter = start = leave = math.nan

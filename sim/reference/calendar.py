@@ -40,7 +40,7 @@ class Calendar(simpy.Environment):
         if alarm.callbacks:
             alarm.callbacks.clear()
             self._cancelled += 1
-            if self._cancelled > len(self._queue) / 2 + 1024:
+            if self._cancelled > len(self._queue) / 2 + 64:
                 self._queue[:] = [entry for entry in self._queue if entry[-1].callbacks]
                 heapify(self._queue)
                 self._cancelled = 0

@@ -90,7 +90,7 @@ def _turn_markov(factor: Row, ends: Floats, levels: Floats, time: float) -> None
         begin, drawn = factor.end, drawn + PAGE
 
 
-@inner
+@inlined
 def _renewal(factor: Row, window: int) -> float:
     mean_wait: float = factor.mean * factor.down.scale
     wait = mean_wait * chance.exponential(chance.subkey(factor.key, window), 0)

@@ -29,7 +29,7 @@ class Progress(NamedTuple):
 
 @spliced
 def advance(timelines: Timelines, station: int, time: float, work: float, until: float) -> Progress:
-    """Work from `time` on, until `work` is done or it is `until`; one of them must be infinite.
+    """Work from `time` on, until `work` is done or it is `until`; one of the two is infinite.
 
     Work that can never be done ends at an infinite time.
     """

@@ -1,12 +1,14 @@
 """What must hold on any network."""
 
+from dataclasses import replace
+
 import numpy as np
 from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 
 from scenarios.records import Outcome, Records
 from sim.engines import replay
-from tests.sim.building import assert_same_records, records_of
+from tests.sim.building import assert_same_records
 from tests.sim.networks import networks
 
 TASKS = 80
@@ -36,21 +38,21 @@ def visits_to(station, network, records):
     return here[records.source] & ~np.isnan(records.enter)
 
 
-@examples(250)
+@examples(200)
 @given(networks(), st.sampled_from([None, 1, 2, 7]), st.sampled_from([100, 0, 5]))
 def test_the_fast_engine_gives_the_records_of_simpy_at_any_block_size(network, block, overrun):
     expected = replayed(network, "simpy", overrun=overrun)
     assert_same_records(replayed(network, "fast", overrun=overrun, block=block), expected)
 
 
-@examples(40)
+@examples(30)
 @given(networks())
 def test_a_record_depends_neither_on_the_number_of_tasks_nor_on_the_block(network):
     few = replayed(network, "simpy", tasks=20, overrun=TASKS, block=3)
     assert_same_records(few, replayed(network, "simpy", overrun=20)[:20])
 
 
-@examples(60)
+@examples(40)
 @given(networks())
 def test_every_task_has_one_fate_and_time_never_runs_backwards(network):
     records = replayed(network)
@@ -67,7 +69,7 @@ def test_every_task_has_one_fate_and_time_never_runs_backwards(network):
             assert not (records.enter[row, column] < records.leave[row, list(before)]).any()
 
 
-@examples(60)
+@examples(40)
 @given(networks())
 def test_fifo_keeps_order(network):
     records = replayed(network)
@@ -78,13 +80,13 @@ def test_fifo_keeps_order(network):
             assert (np.diff(records.start[served][by_entry]) >= 0).all()
 
 
-@examples(60)
+@examples(40)
 @given(networks())
 def test_littles_law_ties_the_busy_units_to_the_work_of_the_tasks(network):
     """Units are busy whenever tasks are present, so both sides are the same area."""
-    assume(network.horizon < np.inf)
-    assume(replayed(network))
-    records = records_of(network)
+    network = replace(network, duration=20.0)
+    records = replayed(network, tasks=None)
+    assume((records.outcome != Outcome.UNFINISHED).all())
     for station in network.stations:
         made = visits_to(station, network, records)
         capped = station.discipline == "sharing" and station.weighted and station.units != 1

@@ -1,0 +1,65 @@
+"""Compiled code is kept, and memory is given back."""
+
+import gc
+import runpy
+import subprocess
+import sys
+import tracemalloc
+from collections import deque
+from itertools import islice
+from pathlib import Path
+
+import numba
+import pytest
+
+from scenarios.arrivals import poisson
+from scenarios.distributions import Constant, Exponential
+from sim.engines import replay
+from tests.sim.building import fed_station, on_both_engines, one_station, records_of
+
+IN_A_NEW_PROCESS = """
+from sim.fast import engine
+from scenarios.arrivals import poisson
+from scenarios.network import Network, Source, Station, Visit
+network = Network((Source("tasks", poisson(0.5), (Visit("cpu"),)),), (Station("cpu"),))
+list(engine.replay(network, 1, 10, 100, None))
+print(len(engine._feed.stats.cache_hits), len(engine._feed.stats.cache_misses))
+"""
+
+
+def test_a_new_process_does_not_compile_the_fast_engine_again():
+    records_of(one_station((0, 1.0)), "fast")
+    command, root = [sys.executable, "-c", IN_A_NEW_PROCESS], Path(__file__).parents[2]
+    assert subprocess.check_output(command, cwd=root, text=True).split() == ["1", "0"]
+
+
+def test_a_kernel_runs_where_no_cache_can_be_written(tmp_path, monkeypatch):
+    not_a_folder = tmp_path / "__pycache__"
+    not_a_folder.touch()
+    monkeypatch.setenv("XDG_CACHE_HOME", str(not_a_folder))
+    monkeypatch.setenv("HOME", str(not_a_folder))
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    module = tmp_path / "module.py"
+    module.write_text("from sim.kernels import kernel\ndouble = kernel(lambda value: 2 * value)")
+    double = runpy.run_path(str(module))["double"]
+    assert (double(21), double.stats.cache_path) == (42, None)
+
+
+def bytes_held_after(blocks, count):
+    deque(islice(blocks, count), maxlen=0)
+    gc.collect()
+    return tracemalloc.get_traced_memory()[0]
+
+
+@on_both_engines
+@pytest.mark.parametrize("station", [{"patience": Constant(1e9)}, {"discipline": "sharing"}])
+def test_memory_does_not_grow_with_the_length_of_a_run(engine, station):
+    network = fed_station(poisson(0.7), Exponential(1.0), **station)
+    records_of(network, engine, 10)
+    blocks = replay(network, 1, 10**9, engine, block=100)
+    tracemalloc.start()
+    try:
+        early, late = bytes_held_after(blocks, 30), bytes_held_after(blocks, 200)
+    finally:
+        tracemalloc.stop()
+    assert late - early < 100_000  # less than one float for each further task
