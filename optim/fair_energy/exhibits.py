@@ -80,7 +80,8 @@ def _load_chart(scenario: FairEnergy, configuration: Configuration, results: pd.
     load = scenario.devices.arrival_rate * stage_times(scenario, configuration).slowest.max(axis=1)
     live = results[(results.replay == LIVE) & (results.metric == "deadline_miss")]
     by_scope = live.groupby("scope").simulated.first()
-    missed = by_scope.reindex([f"source:device-{device}" for device in range(len(load))])
+    scopes = pd.Index([f"source:device-{device}" for device in range(len(load))])
+    missed = by_scope.reindex(scopes)
     title = (
         f"Each device's slowest slice is loaded to between {load.min():.2f} and {load.max():.2f}"
     )
@@ -89,6 +90,9 @@ def _load_chart(scenario: FairEnergy, configuration: Configuration, results: pd.
     figure, axes = canvas(title, height=3.6)
     if missed.notna().any():
         sns.scatterplot(x=load, y=missed.to_numpy(), color=PALETTE[0], ax=axes)
+        unstable = load[scopes.isin(live.scope[live.verdict == "unstable"])]
+        if len(unstable):
+            axes.plot(unstable, np.ones_like(unstable), "x", color=PALETTE[3], label="unstable")
         axes.set(ylabel="deadlines missed, live")
         axes.yaxis.set_major_formatter(PercentFormatter(1))
     else:
@@ -96,7 +100,7 @@ def _load_chart(scenario: FairEnergy, configuration: Configuration, results: pd.
         axes.set(ylabel="devices")
     if load.max() > 0.8:
         axes.axvline(1, color="black", linestyle="--", label="overload")
-        legend_beside(axes)
+    legend_beside(axes)
     axes.set(xlabel="arrival rate × longest stage time")
     caption = (
         "The closed form has no waiting, so nothing in it keeps a slice's load below 1. "

@@ -5,69 +5,19 @@ waits in all just as long as it would at the slowest of them alone (Friedman, 19
 through the first two moments of each transfer.
 """
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.hermite_e import hermegauss
-from scipy.special import chndtrix, factorial, lambertw, ndtr
+from scipy.special import factorial, lambertw, ndtr
 
 from optim.fair_energy.closed_form import Stages
+from optim.moments import Fading, faded, latest, normal_nodes, rician_fading, traffic_of
 from scenarios.arrays import Floats
-from scenarios.arrivals import Renewal
 from scenarios.systems.fair_energy import FADING, SLICE_QUEUES, Configuration, FairEnergy, channels
 
 _TINY = 1e-12
 _SERIES_TERMS = 8
-
-
-def _normal_nodes(count: int) -> tuple[Floats, Floats]:
-    nodes, weights = hermegauss(count)
-    return nodes, weights / weights.sum()
-
-
-class Fading(NamedTuple):
-    """The mean and squared variation of links' rates, over their rates at the mean gain."""
-
-    level: Floats
-    scv: Floats
-
-
-def rician_fading(snr: Floats, rician_factor: float) -> Fading:
-    """By Gauss–Hermite quadrature over the quantiles of the gain, a noncentral chi-square."""
-    nodes, weights = _normal_nodes(13)
-    gains = chndtrix(ndtr(nodes), 2, 2 * rician_factor) / (2 * (rician_factor + 1))
-    mean_snr = np.maximum(snr, _TINY)[..., None]
-    levels = np.log1p(mean_snr * gains) / np.log1p(mean_snr)
-    level = levels @ weights
-    return Fading(level, (levels / level[..., None] - 1) ** 2 @ weights)
-
-
-def faded(seconds: Floats, fading: Fading, coherence_time: float) -> tuple[Floats, Floats]:
-    """The mean and variance of a transfer that would take `seconds` at the mean gain.
-
-    Both are of second order in the rate's variation, for a start at a random point of a block.
-    """
-    time = seconds / fading.level
-    within = np.minimum(time, coherence_time)
-    lag = within - within**2 / (2 * coherence_time)
-    variance = within**2 - within**3 / (3 * coherence_time) + coherence_time * (time - within)
-    return time + fading.scv * lag, fading.scv * variance
-
-
-def latest(means: Floats, variances: Floats) -> tuple[Floats, Floats]:
-    """The mean and variance of each row's maximum, for independent normals (Clark, 1961)."""
-    mean, variance = means[:, 0], variances[:, 0]
-    for other, other_variance in zip(means.T[1:], variances.T[1:], strict=True):
-        spread, lead = np.sqrt(variance + other_variance) + _TINY, mean - other
-        first = ndtr(lead / spread)
-        overlap = spread * np.exp(-((lead / spread) ** 2) / 2) / math.sqrt(2 * math.pi)
-        above = lead * first + overlap
-        square = (lead**2 + variance) * first + other_variance * (1 - first) + lead * overlap
-        mean, variance = other + above, np.maximum(square - above**2, 0)
-    return mean, variance
 
 
 def constant_service_tail(load: Floats, services: Floats) -> Floats:
@@ -105,10 +55,7 @@ class Conditions:
 def conditions_of(
     scenario: FairEnergy, configuration: Configuration, dropped: frozenset[str]
 ) -> Conditions:
-    """Arrivals that are not a renewal process are taken as Poisson."""
-    devices, radio = scenario.devices, scenario.radio
-    processes = [devices.arrivals_of(device, dropped) for device in range(devices.count)]
-    gap_scv = np.array([each.gaps.scv if isinstance(each, Renewal) else 1.0 for each in processes])
+    traffic, radio = traffic_of(scenario.devices, dropped), scenario.radio
     uplink, relay = (
         rician_fading(snr, radio.rician_factor)
         if FADING.name in dropped
@@ -116,8 +63,8 @@ def conditions_of(
         for snr in channels(scenario, configuration.uav_positions, configuration.uav)
     )
     return Conditions(
-        rate=np.array([each.rate for each in processes]),
-        variability=gap_scv + devices.size_of(0, dropped).scv,
+        rate=traffic.rate,
+        variability=traffic.gap_scv + traffic.size_scv,
         queues=SLICE_QUEUES.name in dropped,
         uplink=uplink,
         relay=relay,
@@ -159,7 +106,7 @@ class Outlook:
         if not self.conditions.queues:
             return np.asarray(ndtr(-slack / spread))
         device, branch = np.nonzero(self.stages.branches)
-        nodes, weights = _normal_nodes(5)
+        nodes, weights = normal_nodes(5)
         room = (slack[device] + self._head_start[device, branch])[:, None]
         services = (room + spread[device, None] * nodes) / self.stages.slowest[device, branch, None]
         waits_too_long = np.zeros_like(self.load)

@@ -42,11 +42,15 @@ def test_the_best_known_plans_are_feasible_at_their_stated_power(name):
         ({"server_cpu": [[11e9]]}, "server-0", "its CPU"),
         ({"offload": [[1.1]], "server_cpu": [[5e9]]}, "device-0", "the sum of shares"),
         ({"offload": [[-0.1]], "uav_cpu": [1e9]}, "device-0", "the sign of offload"),
-        ({"offload": [[0.0]], "uav_cpu": [1e9], "server_cpu": [[-1.0]]}, "device-0", "the sign of server_cpu"),
+        (
+            {"offload": [[1.0]], "uav_cpu": [-1], "server_cpu": [[5e9]]},
+            "device-0",
+            "the sign of uav_cpu",
+        ),
         ({"uav_positions": [[0, 0, 90.0]]}, "uav-0", "altitude"),
         ({"uav_positions": [[-5, 0, 100.0]], "bandwidth": [2e6]}, "uav-0", "area (x)"),
     ],
-)  # fmt: skip
+)
 def test_each_broken_constraint_is_named_alone(changes, who, constraint):
     assert broken(single(), split_plan(**changes)) == {(who, constraint)}
 
