@@ -23,6 +23,10 @@ if TYPE_CHECKING:
     from skyqueue.planning import solve as solve
     from skyqueue.plans import Plan as Plan
     from skyqueue.reporting import report as report
+    from skyqueue.robustness.breaking_points import BreakingPoint as BreakingPoint
+    from skyqueue.robustness.hardened_plans import HardenedPlan as HardenedPlan
+    from skyqueue.robustness.hardening import harden as harden
+    from skyqueue.robustness.stressing import stress as stress
     from skyqueue.run_folder import load as load
     from skyqueue.running import run as run
     from skyqueue.runs import Run as Run
@@ -44,6 +48,8 @@ _HOMES = {
     "compare": "skyqueue.studies.comparing:compare",
     "sweep": "skyqueue.studies.sweeping:sweep",
     "reproduce": "skyqueue.studies.reproducing:reproduce",
+    "stress": "skyqueue.robustness.stressing:stress",
+    "harden": "skyqueue.robustness.hardening:harden",
     "list": "skyqueue.catalogue:catalogue",
     "init": "skyqueue.catalogue:init",
     "report": "skyqueue.reporting:report",
@@ -53,6 +59,8 @@ _HOMES = {
     "Comparison": "skyqueue.studies.comparisons:Comparison",
     "Sweep": "skyqueue.studies.sweeps:Sweep",
     "Reproduction": "skyqueue.studies.reproductions:Reproduction",
+    "BreakingPoint": "skyqueue.robustness.breaking_points:BreakingPoint",
+    "HardenedPlan": "skyqueue.robustness.hardened_plans:HardenedPlan",
     "Prediction": "analysis.claims:Prediction",
     "DelayLaw": "analysis.claims:DelayLaw",
     "SkyqueueError": "scenarios.errors:SkyqueueError",

@@ -5,10 +5,10 @@ import warnings
 from typing import Any
 
 from scenarios.errors import SkyqueueError
-from skyqueue.cli import basics, studies
+from skyqueue.cli import basics, robustness, studies
 from skyqueue.cli.app import app
 
-__all__ = ["app", "basics", "main", "studies"]
+__all__ = ["app", "basics", "main", "robustness", "studies"]
 
 
 def main() -> None:

@@ -1,0 +1,119 @@
+"""The commands about goals: stress and harden."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import skyqueue
+from skyqueue.cli.app import (
+    Engine,
+    Json,
+    MethodName,
+    Overwrite,
+    PlanFile,
+    ScenarioName,
+    Seed,
+    Set,
+    app,
+    count,
+    settings_of,
+)
+from skyqueue.cli.studies import Report
+from skyqueue.cli.terminal import fresh_folder, say, show, working
+from skyqueue.display import Displayed
+
+
+@app.command()
+def stress(
+    scenario: ScenarioName,
+    goal: Annotated[
+        str, typer.Option(metavar="METRIC<=VALUE", help='In quotes: "delay_p99<=300 ms".')
+    ],
+    set_: Set = None,
+    seed: Seed = None,
+    method: MethodName = None,
+    plan: PlanFile = None,
+    engine: Engine = "fast",
+    tasks: Annotated[
+        int | None,
+        typer.Option(parser=count, metavar="N", help="Tasks at each load.  [default: to ±0.5%]"),
+    ] = None,
+    shocks: Annotated[bool, typer.Option(help="Rank shocks by the harm they do.")] = True,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Save here.  [default: a new one in runs/]")
+    ] = None,
+    overwrite: Overwrite = False,
+    report: Report = True,
+    json: Json = False,
+) -> None:
+    """The largest load at which a plan meets a goal, and what shocks do to it."""
+    folder = out or fresh_folder(scenario)
+    with working():
+        result = skyqueue.stress(
+            scenario,
+            goal=goal,
+            settings=settings_of(set_),
+            seed=seed,
+            method=method,
+            plan=plan,
+            engine=engine,
+            tasks=tasks,
+            shocks=shocks,
+            out=folder,
+            overwrite=overwrite,
+            report=report,
+        )
+    _show(result, json, f"Report: {folder / 'report.html'}" if report else f"Saved in {folder}")
+
+
+@app.command()
+def harden(
+    scenario: ScenarioName,
+    goal: Annotated[
+        str,
+        typer.Option(metavar="GOAL", help='In quotes: "deadline_miss<=1%" or "min delay_p95".'),
+    ],
+    set_: Set = None,
+    seed: Seed = None,
+    method: MethodName = None,
+    plan: PlanFile = None,
+    engine: Engine = "fast",
+    tasks: Annotated[
+        int | None, typer.Option(parser=count, metavar="N", help="Tasks in the confirmation.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR|FILE.json", help="Save here.  [default: a new folder in runs/]"),
+    ] = None,
+    overwrite: Overwrite = False,
+    report: Report = True,
+    json: Json = False,
+) -> None:
+    """A plan that meets a goal under live traffic."""
+    path = out or fresh_folder(scenario)
+    with working():
+        result = skyqueue.harden(
+            scenario,
+            goal=goal,
+            settings=settings_of(set_),
+            seed=seed,
+            method=method,
+            plan=plan,
+            engine=engine,
+            tasks=tasks,
+            out=path,
+            overwrite=overwrite,
+            report=report,
+        )
+    saved = f"Plan: {path / 'plan.json' if result.folder else path}"
+    drawn = f"; report: {path / 'report.html'}" if result.folder and report else ""
+    _show(result, json, saved + drawn)
+
+
+def _show(result: Displayed, json: bool, where: str) -> None:
+    show(result, json)
+    if json:
+        typer.echo(where, err=True)
+    else:
+        say(where)

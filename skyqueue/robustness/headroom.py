@@ -1,0 +1,235 @@
+"""The search for the load at which a plan stops meeting its goal.
+
+On common random numbers a metric is a nearly smooth function of the load, and so are the two ends
+of its interval. Where the upper end crosses the goal is the least that the load factor can be, and
+where the lower end does is the most.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import StrEnum
+from operator import attrgetter
+from typing import NamedTuple, Self, TypeAlias
+
+from scipy.optimize import brentq
+
+from analysis.load import offered_loads
+from analysis.stability import stability
+from scenarios.errors import InputError
+from scenarios.incidents import MOST_TASKS, expected_tasks
+from scenarios.network import Network
+from scenarios.progress import announce
+from skyqueue.robustness.gauging import Gauge, Reading, affordable_tasks, pilot_tasks
+
+PRECISION = 0.005
+"""The share of the load factor that its interval should reach to either side."""
+
+_LABEL = "searching for the load"
+_VANISHING, _CRUSHING, _UNQUEUED = 1e-3, 50.0, 1e3
+_FEWEST_PER_PASS = 50
+_LONGEST_STEP = 8.0
+_COARSEST, _FINEST, _EXACT = 0.02, 0.002, 1e-5
+
+End: TypeAlias = Callable[[Reading], float]
+
+
+class Ending(StrEnum):
+    """What stops the load from rising further."""
+
+    GOAL = "goal"
+    INSTABILITY = "instability"
+    ALWAYS_MISSED = "missed at any load"
+    ALWAYS_MET = "met at any load"
+    TOO_FEW_TASKS = "needs more tasks"
+
+
+@dataclass(frozen=True)
+class Span:
+    """The load factors worth trying.
+
+    Attributes:
+        overload: From this factor on, the station `first_full` has no steady state.
+    """
+
+    floor: float
+    ceiling: float
+    overload: float
+    first_full: str | None
+
+    @classmethod
+    def of(cls, network: Network) -> Self:
+        loads = offered_loads(network)
+        full = sorted((1 / load, name) for name, load in loads.items() if 0 < load < math.inf)
+        kept = ((at, name) for at, name in full if not network.station(name).sheds)
+        overloading = (each for each in kept if stability(network.loaded(each[0])).loads)
+        overload, name = next(overloading, (math.inf, None))
+        floor = _VANISHING * min(full[0][0], 1.0) if full else _VANISHING
+        ceiling = min(overload, max(_CRUSHING * full[0][0], 1.0) if full else _UNQUEUED)
+        if network.duration is not None:
+            tasks = expected_tasks(network)
+            floor = min(max(floor, _FEWEST_PER_PASS / tasks), 1.0, ceiling / 2)
+            ceiling = min(ceiling, max(MOST_TASKS / 10 / tasks, 1.0))
+        return cls(floor, ceiling, overload, name)
+
+
+@dataclass(frozen=True, eq=False)
+class Headroom:
+    """The largest load factor that meets the goal; its ends are NaN if the metric has none.
+
+    Attributes:
+        tried: The factor of `reading`, which is the nearest one to `factor` that was replayed.
+        beyond: The reading at the next higher factor, if there is one.
+    """
+
+    factor: float
+    low: float
+    high: float
+    ending: Ending
+    tried: float
+    reading: Reading
+    beyond: Reading | None
+    tasks: int
+
+    @property
+    def precision(self) -> float:
+        """The interval's larger half as a share of the factor; 0 if more tasks would not help."""
+        if self.ending is Ending.ALWAYS_MET:
+            return 0.0 if self.low == self.tried else math.inf
+        if self.ending is Ending.ALWAYS_MISSED:
+            return 0.0 if self.high == self.tried else math.inf
+        half = max(self.high - self.factor, self.factor - self.low) / self.factor
+        return math.inf if math.isnan(half) else half
+
+
+def headroom(network: Network, span: Span, gauge: Gauge, tasks: int | None) -> Headroom:
+    """Search roughly, then with `tasks`; or else with more and more, up to `PRECISION` or a cap.
+
+    Raises:
+        InputError: No load meets the goal, and at the lowest its metric cannot be estimated.
+    """
+    most = tasks or affordable_tasks(network, gauge.engine)
+    first = min(1.0, 0.8 * span.overload)
+    tolerance = _COARSEST if network.is_random else _EXACT
+    search = _Search(network, span, gauge, pilot_tasks(gauge.goal, most), tolerance)
+    found = search.starting_at(first, 2.0)
+    while network.is_random and found.tasks < most and (tasks or found.precision > PRECISION):
+        growth = min(max(1.5 * (found.precision / PRECISION) ** 2, 4), most)
+        count = tasks or min(math.ceil(found.tasks * growth), most)
+        expected = found.precision * math.sqrt(found.tasks / count)
+        search = _Search(network, span, gauge, count, min(max(expected, _FINEST), _COARSEST))
+        found = search.starting_at(found.tried, 1 + min(max(found.precision, _FINEST), 0.2))
+    if math.isnan(found.factor):
+        remedy = "raise tasks" if math.isinf(network.horizon) else "lengthen the replay"
+        raise InputError(
+            f"{gauge.goal.metric} needs more tasks at the loads that might meet the goal "
+            f"({found.reading.estimate.note}); {remedy}"
+        )
+    return found
+
+
+class _Crossing(NamedTuple):
+    """The goal is met at the factor `below` and not at `above`; 0 and infinity stand for none."""
+
+    below: float
+    above: float
+
+
+class _Search:
+    """Readings of one length at whatever loads it takes to pin the crossings to `tolerance`."""
+
+    def __init__(
+        self, network: Network, span: Span, gauge: Gauge, tasks: int, tolerance: float
+    ) -> None:
+        assert gauge.goal.limit is not None
+        self.readings: dict[float, Reading] = {}
+        self._network, self._span, self._gauge = network, span, gauge
+        self._tasks, self._tolerance, self._limit = tasks, tolerance, gauge.goal.limit
+
+    def starting_at(self, factor: float, step: float) -> Headroom:
+        """Walk from `factor` in strides that begin as the ratio `step`, then close in."""
+        value, most, least = map(attrgetter, ("value", "most", "least"))
+        try:
+            self._read(factor)
+            crossing = self._close_in(value, step)
+            tried = crossing.below or crossing.above
+            factor, ending = self._between(crossing, value), self._ending(crossing)
+            low = high = math.nan
+            if not self._network.is_random and 0 < factor < math.inf:
+                factor = low = high = crossing.below
+            elif not math.isnan(self.readings[tried].most):
+                low = min(self._lower_limit(self._close_in(most, step), most), factor)
+                high = max(self._upper_limit(self._close_in(least, step), least), factor)
+        finally:
+            announce(_LABEL, 1.0)
+        if ending is Ending.TOO_FEW_TASKS:
+            factor = factor or math.nan
+        reading, beyond = self.readings[tried], self.readings.get(crossing.above)
+        return Headroom(factor, low, high, ending, tried, reading, beyond, self._tasks)
+
+    def _read(self, factor: float) -> Reading:
+        if factor not in self.readings:
+            announce(_LABEL, len(self.readings) / (len(self.readings) + 5))
+            self.readings[factor] = self._gauge.read(self._network.loaded(factor), self._tasks)
+        return self.readings[factor]
+
+    def _crossing(self, end: End) -> _Crossing:
+        """The last load that meets the goal before the first that is known not to, and the next."""
+        ends = {factor: end(reading) for factor, reading in self.readings.items()}
+        missed = min((f for f in ends if ends[f] > self._limit), default=math.inf)
+        below = max((f for f in ends if ends[f] <= self._limit and f < missed), default=0.0)
+        return _Crossing(below, min((f for f in ends if f > below), default=math.inf))
+
+    def _close_in(self, end: End, step: float) -> _Crossing:
+        span = self._span
+        while True:
+            below, above = self._crossing(end)
+            if not below and above > span.floor:
+                self._read(max(above / step, span.floor))
+            elif math.isinf(above) and below < span.ceiling:
+                self._read(min(below * step, span.ceiling))
+            else:
+                break
+            step = min(step**2, _LONGEST_STEP)
+        if below and below * (1 + self._tolerance) < above < math.inf:
+            brentq(
+                lambda f: self._excess(end(self._read(f))),
+                below,
+                above,
+                xtol=self._tolerance * below,
+            )
+        return self._crossing(end)
+
+    def _excess(self, number: float) -> float:
+        """How far a number is over the limit, from -1 to 1; never 0, and 1 if it is unknown."""
+        if not math.isfinite(number):
+            return 1.0
+        excess = (number - self._limit) / (number + self._limit or 1.0)
+        return excess if number > self._limit else min(excess, -1e-12)
+
+    def _between(self, crossing: _Crossing, end: End) -> float:
+        """Where a straight line through the two readings meets the limit."""
+        below, above = crossing
+        if not below or math.isinf(above):
+            return above if below else 0.0
+        under, over = end(self.readings[below]), end(self.readings[above])
+        part = (self._limit - under) / (over - under) if math.isfinite(over) else 0.0
+        return below + part * (above - below)
+
+    def _lower_limit(self, crossing: _Crossing, end: End) -> float:
+        return crossing.below if math.isinf(crossing.above) else self._between(crossing, end)
+
+    def _upper_limit(self, crossing: _Crossing, end: End) -> float:
+        beyond = self.readings.get(crossing.above)
+        on_a_line = crossing.below and beyond and math.isfinite(beyond.most)
+        return self._between(crossing, end) if on_a_line else crossing.above
+
+    def _ending(self, crossing: _Crossing) -> Ending:
+        if math.isinf(crossing.above):
+            return Ending.ALWAYS_MET
+        beyond = self.readings[crossing.above]
+        if math.isnan(beyond.value):
+            return Ending.TOO_FEW_TASKS
+        if not crossing.below:
+            return Ending.ALWAYS_MISSED
+        return Ending.INSTABILITY if beyond.overloads else Ending.GOAL

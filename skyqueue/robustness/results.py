@@ -1,0 +1,121 @@
+"""What the results of `stress` and `harden` share: one JSON document, its folder and its report."""
+
+from abc import abstractmethod
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+
+import pandas as pd
+
+from analysis.exhibits import Listing
+from scenarios.errors import StorageError
+from skyqueue.display import Displayed
+from skyqueue.plans import Plan, system_of
+from skyqueue.robustness.gauging import Gauge
+from skyqueue.run_folder import DRAWN, RESULTS, STUDY
+from skyqueue.storage import csv_text, json_text, staged
+from skyqueue.studies.provenance import versions
+from skyqueue.studies.tables import frame
+
+if TYPE_CHECKING:
+    from analysis.report.page import Section
+
+
+class Columns(NamedTuple):
+    """A table's columns: those that name a row, its numbers, and remarks."""
+
+    names: tuple[str, ...]
+    numbers: tuple[str, ...]
+    remarks: tuple[str, ...] = ()
+
+
+def with_ends(*names: str) -> tuple[str, ...]:
+    """Each name, followed by those of the ends of its interval."""
+    return tuple(f"{name}{end}" for name in names for end in ("", "_low", "_high"))
+
+
+def heading(study: str, gauge: Gauge) -> dict[str, Any]:
+    """The keys that say how a result was made."""
+    return {
+        "study": study,
+        "goal": str(gauge.goal),
+        "metric": gauge.goal.metric,
+        "limit": gauge.goal.limit,
+        "engine": gauge.engine,
+        "seed": gauge.seed,
+        "versions": versions(),
+    }
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Finding(Displayed):
+    """A view of the document that is saved, so that a loaded result equals a fresh one.
+
+    Attributes:
+        folder: Where it is saved, if anywhere.
+    """
+
+    _TABLES: ClassVar[dict[str, Columns]]
+
+    _document: dict[str, Any]
+    plan: Plan
+    folder: Path | None = None
+
+    @property
+    def goal(self) -> str:
+        return str(self._document["goal"])
+
+    @property
+    def bottleneck(self) -> str | None:
+        """The station that stands most in the way of the goal, if one does."""
+        station: str | None = self._document["bottleneck"]
+        return station
+
+    def sentences(self) -> list[str]:
+        return list(self._document["findings"])
+
+    def to_json(self) -> dict[str, Any]:
+        """The result as `--json` prints it."""
+        return deepcopy(self._document)
+
+    @abstractmethod
+    def _sections(self) -> "list[Section]":
+        """The body of its report."""
+
+    def _table(self, name: str) -> pd.DataFrame:
+        names, numbers, remarks = self._TABLES[name]
+        return frame(self._document[name], (*names, *numbers, *remarks), numbers)
+
+    def _saved(self, folder: Path | None, report: bool) -> Self:
+        if folder is None:
+            return self
+        files = {f"{name}.csv": csv_text(self._table(name)) for name in self._TABLES}
+        files |= {"plan.json": json_text(self.plan.to_json()), RESULTS: json_text(self._document)}
+        with staged(folder, RESULTS, (*DRAWN, STUDY, "scenario.toml")) as stage:
+            for name, text in files.items():
+                (stage / name).write_text(text, encoding="utf-8")
+        try:
+            if report:
+                self._draw(folder)
+        except (KeyboardInterrupt, StorageError) as failure:
+            failure.__notes__ = [f"The numbers are saved. To draw them: skyqueue report {folder}"]
+            raise
+        return replace(self, folder=folder)
+
+    def _draw(self, folder: Path) -> Path:
+        from analysis.report.page import PAGE, Page, write_page
+
+        made, summary = self._document, self.summary()
+        software = ", ".join(" ".join(each) for each in made["versions"].items())
+        with staged(folder, last=PAGE) as stage:
+            page = Page(
+                title=system_of(self.plan).title,
+                subtitle=f"skyqueue {made['study']}, with the goal {self.goal}",
+                findings=self.sentences(),
+                summary=None if summary is None else Listing("", summary),
+                sections=self._sections(),
+                footer=f"Seed {made['seed']}, engine {made['engine']}. {software}",
+            )
+            write_page(page, stage)
+        return folder / PAGE
