@@ -17,7 +17,7 @@ HOPELESS = 1e60
 def finite_congestion(load: Floats) -> Floats:
     """1 / (1 - load) up to the knee, and its tangent from there."""
     factor = 1 / (1 - np.minimum(load, KNEE))
-    return factor + factor**2 * np.maximum(load - KNEE, 0)
+    return np.asarray(factor + factor**2 * np.maximum(load - KNEE, 0))
 
 
 def link_cost(scenario: ThzRelay, device: Ints, links: Links) -> Floats:

@@ -32,7 +32,7 @@ def evolve_servers(
 def _cross(ranked: Ints, generator: Generator) -> Ints:
     """Uniform crossover of parents that each won a tournament of two; the fittest come first."""
     mothers, fathers = ranked[generator.integers(len(ranked), size=(2, 2, len(ranked))).min(axis=0)]
-    return np.where(generator.random(ranked.shape) < 0.5, mothers, fathers)
+    return np.asarray(np.where(generator.random(ranked.shape) < 0.5, mothers, fathers))
 
 
 def _mutate(children: Ints, servers: int, generator: Generator) -> Ints:

@@ -79,7 +79,8 @@ def _residual(point: _Point) -> Floats:
 
 def _sending(scenario: ThzRelay, point: _Point) -> Floats:
     """The link cost of every path."""
-    costs = path_costs(scenario, point.relays, Paths(*np.indices(point.shares.shape, sparse=True)))
+    devices, servers, sub_bands = point.shares.shape
+    costs = path_costs(scenario, point.relays, Paths(*np.ogrid[:devices, :servers, :sub_bands]))
     main = point.shares == point.shares.max(axis=(1, 2), keepdims=True)
     return np.asarray(np.minimum(costs, _SLOWEST * costs[main].max()))
 

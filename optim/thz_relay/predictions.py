@@ -30,7 +30,8 @@ def predict(
     yield from replay.delay("closed-form", own)
     if own != PAPER_FORM:
         yield from replay.delay("paper-form", PAPER_FORM)
-    if replay.form not in (own, PAPER_FORM):
+    shown, fitting = (delays(scenario, configuration, form) for form in (own, replay.form))
+    if replay.form != PAPER_FORM and not np.array_equal(shown, fitting):
         model = "link-queue-form" if replay.form.queued else "blockage-form"
         yield from replay.delay(model, replay.form)
     if replay.markovian.all():
