@@ -12,12 +12,12 @@ from analysis.plots.style import PALETTE, canvas, legend_beside
 from analysis.wording import amount
 
 
-def ranking_chart(table: pd.DataFrame) -> Iterator[Chart]:
+def ranking_chart(table: pd.DataFrame, finding: str) -> Iterator[Chart]:
     """Each method's objective by formula and in simulation, from the table of a comparison."""
     rows = table[table.objective.notna()]
     if rows.empty:
         return
-    figure, axes = canvas(_ranking_title(rows), height=max(1.6 + 0.42 * len(rows), 2.8))
+    figure, axes = canvas(finding.rstrip("."), height=max(1.6 + 0.42 * len(rows), 2.8))
     levels = np.arange(len(rows))
     marks = [("formula", rows.objective, rows.objective_low, rows.objective_high, "D", -0.12)]
     if rows.simulated.notna().any():
@@ -65,17 +65,6 @@ def convergence_chart(history: pd.DataFrame, unit: str) -> Iterator[Chart]:
         "below its final value."
     )
     yield Chart("convergence", figure, caption)
-
-
-def _ranking_title(rows: pd.DataFrame) -> str:
-    by_formula, by_simulation = (
-        " and ".join(rows.method[rows[rank] == 1]) for rank in ("formula_rank", "simulated_rank")
-    )
-    if not by_formula:
-        return "No method is feasible throughout"
-    if not by_simulation:
-        return f"Lowest by formula: {by_formula}"
-    return f"Lowest by formula: {by_formula}. Lowest in simulation: {by_simulation}"
 
 
 def _flagged(method: str, status: str, verdict: str | None) -> str:

@@ -78,12 +78,12 @@ def _checked_values(values: Any) -> list[Any]:
     is_scalar = getattr(values, "ndim", 1) == 0
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable) or is_scalar:
         raise InputError(f"expected a list of values, not {values!r:.60}")
-    listed = list(islice(values, limits.SWEEP_POINTS + 1))
+    listed: list[Any] = list(islice(values, limits.SWEEP_POINTS + 1))
     if len(listed) > limits.SWEEP_POINTS:
         raise InputError(f"it has more values than the limit of {limits.SWEEP_POINTS:,} points")
     if not listed:
         raise InputError("it has no values")
-    listed = plain(listed)
+    listed = list(plain(listed))
     seen = set()
     for value in map(cell, listed):
         if not isinstance(value, str | int | float):

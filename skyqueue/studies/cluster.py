@@ -1,8 +1,10 @@
 """Work on the workers of a Dask scheduler."""
 
+import logging
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import contextmanager
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -26,7 +28,7 @@ def on_cluster(
 
     Dask gives the job of a dead worker to another; its result is None if it kills several.
     """
-    with _connect(address) as client:
+    with _without_dask_tracebacks(), _connect(address) as client:
         executor = client.get_executor(pure=False)
         running: dict[Future[Result], str] = {}
         if not _threads(client, address):
@@ -38,6 +40,17 @@ def on_cluster(
                 return
             for future in wait(running, _WAKE_UP, FIRST_COMPLETED).done:
                 keep(running.pop(future), _result(future, address))
+
+
+@contextmanager
+def _without_dask_tracebacks() -> Iterator[None]:
+    """Dask's client logs one for a lost scheduler, which we report in a line."""
+    logger = logging.getLogger("distributed.client")
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = was_disabled
 
 
 def _connect(address: str) -> Any:

@@ -23,7 +23,11 @@ from skyqueue.studies.trials import Outcome, Row
 if TYPE_CHECKING:
     from analysis.report.page import Section
 
-_MEASURED = {"delay_mean": "mean delay", "energy_per_task": "energy", "deadline_miss": "missed"}
+_MEASURED = {
+    "delay_mean": "mean delay",
+    "energy_per_task": "energy per task",
+    "deadline_miss": "missed",
+}
 _ENDS = ("", "_low", "_high")
 _NUMBERS = (
     *(f"objective{end}" for end in _ENDS),
@@ -107,6 +111,8 @@ class Comparison(Result):
         solved = {draw: each for draw, each in enumerate(outcomes) if each.decisions is not None}
         objective = mean_of([each.objective for each in solved.values()])
         bound = mean_of([with_bounds[draw].bound for draw in solved]).value
+        status = next((each.status for each in outcomes if each.status != "ok"), "ok")
+        is_feasible = not any(each.violations for each in outcomes)
         means = mean_rows(outcomes, self._design.tolerance)
         headline = first_row(means, "objective") or means[0]
         row = {
@@ -114,7 +120,7 @@ class Comparison(Result):
                 name: headline.get(name) for name in ("simulated", "low", "high", "verdict", "note")
             },
             "method": method,
-            "status": next((each.status for each in outcomes if each.status != "ok"), "ok"),
+            "status": status,
             "draws": len(solved),
             "violations": sum(each.violations for each in outcomes),
             "unit": system_named(self._design.system).unit,
@@ -122,7 +128,9 @@ class Comparison(Result):
             "objective_low": objective.low and max(objective.low, 0.0),
             "objective_high": objective.high,
             "bound": bound,
-            "gap": objective.value / bound - 1 if objective.value and bound else None,
+            "gap": objective.value / bound - 1
+            if is_feasible and objective.value and bound
+            else None,
             "cpu_seconds": mean_of([each.cpu_seconds for each in solved.values()]).value,
             "iterations": mean_of([len(each.history) for each in solved.values()]).value,
         }
@@ -153,7 +161,8 @@ class Comparison(Result):
             return [f"{start} fewer than two methods have a value to rank.", *rest]
         if list(ranked.formula_rank.rank()) == list(ranked.simulated_rank.rank()):
             return [f"{start} the methods rank as the formula ranks them.", *rest]
-        return [f"{start} the order differs from the formula's, but within noise or ties.", *rest]
+        doubt = "noise or a tie can explain that; more tasks or draws may settle it"
+        return [f"{start} the order differs from the formula's, but {doubt}.", *rest]
 
     def _order(self, rank: str) -> str:
         return " < ".join(" = ".join(tied.method) for _, tied in self.table.groupby(rank))
@@ -172,7 +181,7 @@ class Comparison(Result):
         from analysis.report.page import Section
 
         return [
-            Section("Formula and simulation", [*ranking_chart(self.table)]),
+            Section("Formula and simulation", [*ranking_chart(self.table, self.sentences()[0])]),
             Section("Convergence", [*convergence_chart(self.history, self.table.unit.iloc[0])]),
         ]
 

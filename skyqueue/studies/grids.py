@@ -12,6 +12,7 @@ from optim.registry import scenario_of, system_named
 from scenarios import limits
 from scenarios.documents import Document
 from scenarios.errors import InputError, SkyqueueError, suggest
+from scenarios.incidents import assumptions_of
 from scenarios.ladder import ladder
 from scenarios.progress import announce
 from scenarios.reading.files import within
@@ -75,11 +76,13 @@ class Grid:
         Raises:
             InputError: A varied key or value makes a scenario at no point of the grid.
         """
-        keys, usable, refusals = [], set[Any](), dict[Any, str]()
+        keys: list[str] = []
+        usable: set[tuple[int, int]] = set()
+        refusals: dict[tuple[int, int], str] = {}
         for place, trial, key in self.trials():
             announce("checking the points", len(keys) / self.design.size)
             keys.append(key)
-            for value in list(enumerate(place.indices)) or [None]:
+            for value in enumerate(place.indices or (0,)):
                 if isinstance(trial.scenario, str):
                     refusals.setdefault(value, trial.scenario)
                 else:
@@ -108,7 +111,7 @@ class Grid:
         settings = self.design.values_at(place.indices) | {"seed": self.design.seed + place.draw}
         try:
             scenario = scenario_of(self.document.with_settings(settings))
-            _among(self.design.replays, list(ladder(scenario.assumptions())), "replay")
+            _among(self.design.replays, list(ladder(assumptions_of(scenario))), "replay")
         except SkyqueueError as error:
             return str(error)
         return scenario
@@ -159,9 +162,10 @@ def grid_of(
 
 def whole(name: str, count: Any, least: int = 1) -> int:
     """`count` as an integer; 1e6 passes for a million."""
-    if isinstance(count, bool) or not isinstance(count, Real) or count % 1 or count < least:
+    is_number = isinstance(count, Real) and not isinstance(count, bool)
+    if not is_number or count % 1 or count < least:
         raise InputError(f"{name} = {count!r}: must be a whole number, {least} or more")
-    return math.floor(count)
+    return int(count)
 
 
 def refuse_set_and_varied(settings: Mapping[str, Any] | None, design: Design) -> None:

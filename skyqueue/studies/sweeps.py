@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from analysis.exhibits import Exhibit
+from analysis.exhibits import Chart
 from analysis.wording import estimate, gap, metric_name, readable
 from skyqueue.studies.grids import Design
 from skyqueue.studies.records import Series
@@ -42,8 +42,8 @@ class Sweep(Result):
 
     def summary(self) -> pd.DataFrame:
         design, rows = self._design, self._headline.head(_MOST_ROWS)
-        several = {"method": design.methods, "replay": design.replays}
-        before = [*design.vary, *(name for name, each in several.items() if len(each) > 1)]
+        sizes = {"method": len(design.methods), "replay": len(design.replays)}
+        before = [*design.vary, *(name for name, size in sizes.items() if size > 1)]
         table = readable(
             rows.assign(note=rows.note.map(brief, na_action="ignore")), before, ["note"]
         )
@@ -123,7 +123,7 @@ class Sweep(Result):
         curves, errors = self._charts()
         return [Section("The results", curves), Section("Where the formulas hold", errors)]
 
-    def _charts(self) -> tuple[list[Exhibit], list[Exhibit]]:
+    def _charts(self) -> tuple[list[Chart], list[Chart]]:
         """The shown metric over the grid, and each formula's error."""
         from analysis.plots.errors import error_charts
         from analysis.plots.sweeps import curve_charts

@@ -49,7 +49,7 @@ def test_a_method_that_refuses_is_reported_and_unranked(comparison):
 
 def test_all_methods_meet_the_same_arrivals(comparison):
     rows = comparison.points.query("metric == 'throughput'").drop_duplicates("method")
-    assert list(rows.simulated) == pytest.approx([rows.simulated.iloc[0]] * 3, rel=2e-3)
+    assert list(rows.simulated) == pytest.approx([rows.simulated.iloc[0]] * 3, rel=5e-4)
 
 
 def test_a_saved_comparison_opens_with_its_numbers_and_plots_convergence(comparison):

@@ -27,6 +27,17 @@ STUDY = {
     "draws": 4,
     "tasks": 5000,
 }
+DIES_MIDWAY = """
+import json, os, signal, sys, skyqueue
+from scenarios.progress import listening
+
+def die(label, done):
+    if label.startswith("sweep") and done >= 0.5:
+        os.kill(os.getpid(), signal.SIGKILL)
+
+with listening(die):
+    skyqueue.sweep(**json.loads(sys.argv[1]), workers=1, out="study")
+"""
 DASK = """
 import asyncio, sys
 from distributed import Scheduler, Worker
@@ -114,6 +125,14 @@ def test_a_script_without_a_main_guard_gives_the_serial_results_on_processes(ser
     with started("study.py", folder=tmp_path) as script:
         output, errors = script.communicate(timeout=600)
     assert errors == "" and json.loads(output) == serial
+
+
+def test_a_sweep_killed_and_resumed_equals_an_uninterrupted_one(serial, tmp_path):
+    with started("-c", DIES_MIDWAY, json.dumps(STUDY), folder=tmp_path) as script:
+        assert script.wait(timeout=600) == -signal.SIGKILL
+    assert len(list(tmp_path.glob("study/points/*.json"))) == 6
+    resumed = skyqueue.sweep(**STUDY, workers=1, out=tmp_path / "study", report=False)
+    assert resumed.to_json() == serial
 
 
 def test_a_job_outlives_its_process_unless_it_kills_them_all(tmp_path):
