@@ -30,7 +30,7 @@ _FEW_SLOTS = 120
 _NEAR_MISS = 0.2
 """An edit is followed further if one step brings it within so many slots' worth of the best."""
 
-_OPTIMAL = 1 + 1e-6
+_OPTIMAL = 1 + 1e-5
 """A plan within this factor of the lower bound ends the search."""
 
 
