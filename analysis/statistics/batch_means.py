@@ -68,8 +68,11 @@ def largest(means: Sequence[Mean]) -> Estimate:
     return replace(winner, low=low, high=max(each.high or 0.0 for each in own))
 
 
-def average(totals: Floats, counts: Floats) -> Estimate:
-    """The mean of a non-negative quantity from its total and its count in each short batch."""
+def average(totals: Floats, counts: Floats, fewest_events: float = 5) -> Estimate:
+    """The mean of a non-negative quantity from its total and its count in each short batch.
+
+    Fewer than `fewest_events` say too little about how large an event can be for any interval.
+    """
     if not counts.any():
         return Estimate(note="no task to measure")
     estimate = Mean.ratio(totals, counts).interval()
@@ -78,7 +81,10 @@ def average(totals: Floats, counts: Floats) -> Estimate:
     if not totals.any():
         return Estimate(0.0, note="never seen in this run")
     events = 1 / float(np.sum((totals / totals.sum()) ** 2))  # Kish's effective number
-    return _as_rare(estimate, events) if events < min(_FEWEST_EVENTS, len(totals) / 4) else estimate
+    if events >= min(_FEWEST_EVENTS, len(totals) / 4):
+        return estimate
+    estimate = estimate.noted(f"it rests on few events: about {events:.0f}")
+    return _as_rare(estimate, events) if events >= fewest_events else estimate.without_interval("")
 
 
 def share(hits: Floats, counts: Floats) -> Estimate:
@@ -92,7 +98,7 @@ def share(hits: Floats, counts: Floats) -> Estimate:
         return Estimate(
             0.0, 0.0, float(high), "no exception seen; the limit takes tasks as independent"
         )
-    return average(hits, counts).capped(1.0)
+    return average(hits, counts, fewest_events=0).capped(1.0)
 
 
 def independent_batches(residuals: Floats) -> int | None:

@@ -75,6 +75,11 @@ def test_one_burst_of_events_is_as_uncertain_as_one_poisson_event():
     assert found.high / found.value >= stats.chi2.ppf(0.975, 4) / 2
 
 
+def test_two_waits_give_no_interval_for_the_mean_wait():
+    found = average(0.01 * (np.arange(256) % 128 == 0), ONES)
+    assert found.value > 0 and found.high is None
+
+
 def test_a_share_near_one_mirrors_a_share_near_zero():
     hits = 3.0 * (np.arange(256) % 50 == 0)
     rare, common = share(hits, 10 * ONES), share(10 - hits, 10 * ONES)
