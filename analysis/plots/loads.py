@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
+from matplotlib.ticker import LogLocator
 
 from analysis.exhibits import Chart
 from analysis.plots.style import canvas, colours_of, legend_beside
@@ -61,6 +62,9 @@ def _figure(rows: pd.DataFrame, mark: Mark) -> Any:
         axes.axvline(mark.unstable_from, color="firebrick", linestyle="-.", label="unstable")
     if 0 < 10 * rows.simulated.min() < rows.simulated.max():
         axes.set_yscale("log")
+        axes.yaxis.set_major_formatter("{x:g}")
+        if rows.simulated.max() < 1000 * rows.simulated.min():
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     unit, what = rows.unit.iloc[0], "delay" if rows.metric.nunique() > 1 else mark.metric
     axes.set(xlabel="factor on all arrival rates", ylabel=what + f" ({unit})" * (unit != "1"))
     axes.set_xlim(left=0)

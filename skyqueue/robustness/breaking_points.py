@@ -57,7 +57,8 @@ class BreakingPoint(Finding):
     @property
     def shocks(self) -> pd.DataFrame:
         """What each shock adds to the unshocked replay, the most harmful first."""
-        return self._table("shocks")
+        recovers = pd.array([row["recovers"] for row in self._document["shocks"]], "boolean")
+        return self._table("shocks").assign(recovers=recovers)
 
     @property
     def backlog(self) -> pd.DataFrame:

@@ -36,13 +36,15 @@ class Reading:
     """One network's estimates, seen from a goal's metric.
 
     Attributes:
+        tasks: How many were replayed for it.
         diverges: There is no steady state, or the metric is an infinite mean.
     """
 
     metric: str
     estimates: Estimates
-    overloads: tuple[Overload, ...] = ()
-    diverges: bool = False
+    tasks: int
+    overloads: tuple[Overload, ...]
+    diverges: bool
 
     @property
     def estimate(self) -> Estimate:
@@ -87,25 +89,28 @@ class Gauge:
         overloaded, key = bool(stability(network).loads), ("all", self.goal.metric)
         overloads: tuple[Overload, ...] = ()
         if math.isfinite(network.horizon) and not overloaded:
-            estimates = mark_heavy_tails(network, self._over_passes(network, tasks))
+            arrived, estimates = self._over_passes(network, tasks)
+            estimates = mark_heavy_tails(network, estimates)
         else:
             effort = Effort(self.engine, _OVERLOADED_TASKS if overloaded else tasks)
             with listening(None):
                 measured = measure_replay(network, self.seed, effort)
             estimates, overloads = measured.estimates, measured.overloads
+            arrived = sum(measured.outcomes)
         if key not in estimates:
             raise _unmeasured(self.goal, estimates)
         infinite = mark_heavy_tails(network, {key: Estimate(1.0)})[key].value is None
-        return Reading(self.goal.metric, estimates, overloads, infinite or bool(overloads))
+        return Reading(self.goal.metric, estimates, arrived, overloads, infinite or bool(overloads))
 
-    def _over_passes(self, network: Network, tasks: int) -> Estimates:
+    def _over_passes(self, network: Network, tasks: int) -> tuple[int, Estimates]:
         if not network.is_random:
-            return self._one_pass(network, self.seed)[1]
+            return self._one_pass(network, self.seed)
         cost = expected_tasks(network) + _TASKS_PER_SETUP * len(network.stations)
         count = min(max(round(tasks / cost), FEWEST_BATCHES), _MOST_PASSES)
         seeds = seeds_for(self.seed, "passes", count)
         arrived, passes = zip(*(self._one_pass(network, seed) for seed in seeds), strict=True)
-        return {key: _pooled(key, [each[key] for each in passes], arrived) for key in passes[0]}
+        pooled = {key: _pooled(key, [each[key] for each in passes], arrived) for key in passes[0]}
+        return sum(arrived), pooled
 
     def _one_pass(self, network: Network, seed: int) -> tuple[int, Estimates]:
         blocks = replay(network, seed, None, self.engine)

@@ -95,12 +95,12 @@ def harden(
     field = list(_field(start))
     winner = contest.winner(field, None if given.violations else start)
 
-    document = winner.plan.to_json() | heading(METHOD, gauge) | {"tasks": tasks}
+    document = winner.plan.to_json() | heading(METHOD, gauge)
     document |= _outcome(aim, contest, start, winner)
     document["candidates"] = [_entry(each, contest, winner) for each in field]
     document["findings"].append(
-        f"{len(field)} plans competed. These numbers are from about {tasks:,} tasks on the "
-        f"{engine} engine, on a seed that the screening did not use."
+        f"Of {len(field)} plans, this one was measured again with {document['after']['tasks']:,} tasks "
+        f"on the {engine} engine, on a seed that the screening did not use."
     )
     result = HardenedPlan(strict(document), winner.plan)
     if path and is_plan_file(path):
@@ -200,13 +200,20 @@ def _cost(start: Plan, winner: Plan) -> str:
     )
     comparable = 0 < start.objective < math.inf and math.isfinite(winner.objective)
     change = f" ({percent(winner.objective / start.objective - 1)})" if comparable else ""
-    return f"On paper, {system_of(start).objective} goes from {old} to {new}{change}."
+    return f"On paper, the objective goes from {old} to {new}{change}."
 
 
 def _side(plan: Plan, reading: Reading) -> dict[str, Any]:
     found = reading.estimate
-    live = {"simulated": found.value, "low": found.low, "high": found.high}
-    return {"method": plan.method, "objective": plan.objective, **live, "unstable": found.unstable}
+    return {
+        "method": plan.method,
+        "objective": plan.objective,
+        "simulated": found.value,
+        "low": found.low,
+        "high": found.high,
+        "unstable": found.unstable,
+        "tasks": reading.tasks,
+    }
 
 
 def _changes(goal: Goal, unit: str, before: Reading, after: Reading) -> Iterator[dict[str, Any]]:

@@ -84,7 +84,7 @@ def shared_nodes(network: Network) -> list[str]:
 
 
 def _lasting(calm: Network, schedule: Schedule) -> Iterator[Shock]:
-    burst = schedule.length / 2
+    burst = schedule.length / 10
     yield Shock(
         "bursts",
         f"the same mean rates, tripled in bursts of about {burst:g} s and halved between them",

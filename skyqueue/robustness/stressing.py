@@ -85,7 +85,8 @@ def stress(
         f"At the stated load, {state(stated, aim)}.",
         *tested.findings,
         *(f"The plan is infeasible: {violation}." for violation in chosen.violations[:1]),
-        f"The search replayed about {found.tasks:,} tasks per load on the {engine} engine.",
+        f"At its end, the search replayed {found.reading.tasks:,} tasks per load "
+        f"on the {engine} engine.",
     ]
     document = {
         "format": FORMAT,
@@ -97,7 +98,7 @@ def stress(
         "limited_by": found.ending.value,
         "bottleneck": weakest and weakest.station,
         "unstable_from": span.overload,
-        "tasks": found.tasks,
+        "tasks": found.reading.tasks,
         "findings": findings,
         "shocks": tested.shocks,
         "curve": list(_curve(network, _loads(span, found), gauge, brief)),
