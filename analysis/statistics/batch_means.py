@@ -158,6 +158,4 @@ def _as_rare(estimate: Estimate, events: float) -> Estimate:
     per_event = estimate.value / events
     low = min(estimate.low, per_event * float(gammaincinv(events, _TAIL)))
     high = max(estimate.high, per_event * float(gammaincinv(events + 1, 1 - _TAIL)))
-    return replace(estimate, low=low, high=high).noted(
-        f"it rests on few events: about {events:.0f}"
-    )
+    return replace(estimate, low=low, high=high)
