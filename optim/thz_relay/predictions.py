@@ -24,10 +24,14 @@ from scenarios.systems.thz_relay.scenario import (
 def predict(
     scenario: ThzRelay, configuration: Configuration, dropped: frozenset[str]
 ) -> Iterator[Prediction]:
-    """The scenario's own objective first; then the other delay formulas, energy and power."""
+    """The scenario's own objective first; then the other delay formulas, energy and power.
+
+    An objective that counts the wait for a link says nothing of a replay whose links do not queue.
+    """
     replay = _Replay(scenario, configuration, dropped)
     own = form_of(scenario)
-    yield from replay.delay("closed-form", own)
+    if own == PAPER_FORM or replay.form.queued:
+        yield from replay.delay("closed-form", own)
     if own != PAPER_FORM:
         yield from replay.delay("paper-form", PAPER_FORM)
     shown, fitting = (delays(scenario, configuration, form) for form in (own, replay.form))

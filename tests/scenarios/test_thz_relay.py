@@ -72,6 +72,12 @@ def test_a_radio_that_cannot_be_is_refused(settings, message):
         load("thz-relay", *settings)
 
 
+def test_a_saved_scenario_gets_a_new_absorption_with_a_new_frequency():
+    saved = Document(load("thz-relay").written()).with_settings({"radio.frequency": "250 GHz"})
+    fresh = load("thz-relay", "radio.frequency=250 GHz")
+    assert list(scenario_of(saved).radio.absorption) == list(fresh.radio.absorption)
+
+
 def test_a_stated_absorption_allows_any_frequency():
     assert (
         load("thz-relay", "radio.frequency=2 THz", "radio.absorption=0.1").radio.centres[0] > 2e12

@@ -9,7 +9,7 @@ from pydantic import StrictBool, ValidationInfo
 from scenarios import limits
 from scenarios.arrays import Floats
 from scenarios.errors import InputError
-from scenarios.keys import One, Several
+from scenarios.keys import PLAIN, One, Several
 from scenarios.physics.absorption import STANDARD_AIR, Air, absorption
 from scenarios.physics.radio import SPEED_OF_LIGHT
 from scenarios.physics.terahertz import SubBands
@@ -37,7 +37,11 @@ class Radio(Table):
         antenna_gain: Of both ends of any link together.
         link_queue: Whether the objective counts the wait for a link that sends one task at a time.
         absorption: One coefficient per sub-band, once the scenario is read.
+        absorption_for: If that was computed: the frequency, bandwidth and air it holds for. A
+            saved scenario thereby gets new values when one of these is changed.
     """
+
+    rivals = (frozenset({"absorption", "absorption_for"}),)
 
     frequency: Annotated[float, One("Hz")]
     bandwidth: Annotated[float, One("Hz")]
@@ -49,6 +53,7 @@ class Radio(Table):
     humidity: Annotated[float, One("kg/m^3", zero=True, most=0.1)]
     sub_bands: Annotated[int | None, One(whole=True, most=limits.SLOTS)] = None
     absorption: Annotated[Floats, _EachSubBand("1/m", zero=True)] = None  # type: ignore[assignment]
+    absorption_for: Annotated[Floats | None, Several(PLAIN, zero=True, length=5)] = None
 
     @property
     def air(self) -> Air:
@@ -68,8 +73,10 @@ class Radio(Table):
     def serving(self, devices: int) -> Self:
         """This table with an absorption for each sub-band, of which every device needs one."""
         count = self._count(devices)
-        if self.absorption is None:
-            return self.but(absorption=self._absorption_of_air(count))
+        now = np.array([self.frequency, self.bandwidth, *self.air])
+        outdated = self.absorption_for is not None and (self.absorption_for != now).any()
+        if self.absorption is None or outdated:
+            return self.but(absorption=self._absorption_of_air(count), absorption_for=now)
         stated = np.full(count, self.absorption)
         standard = np.allclose(self.air, STANDARD_AIR, rtol=1e-9, atol=0)
         if not standard and not np.allclose(stated, self._absorption_of_air(count), 1e-3, 0):
