@@ -36,8 +36,9 @@ class BreakingPoint(Finding):
 
     @property
     def load_factor(self) -> float:
-        """The largest factor on all arrival rates that meets the goal: 0 to infinity."""
-        return self._number("load_factor", math.inf)
+        """The largest factor on all arrival rates that meets the goal; NaN if it is not known."""
+        unlimited = self._document["limited_by"] == Ending.ALWAYS_MET
+        return self._number("load_factor", math.inf if unlimited else math.nan)
 
     @property
     def low(self) -> float:

@@ -99,7 +99,7 @@ def harden(
     document |= _outcome(aim, contest, start, winner)
     document["candidates"] = [_entry(each, contest, winner) for each in field]
     document["findings"].append(
-        f"Of {len(field)} plans, this one was measured again with {document['after']['tasks']:,} tasks "
+        f"{len(field)} plans competed. The confirmation had {document['after']['tasks']:,} tasks "
         f"on the {engine} engine, on a seed that the screening did not use."
     )
     result = HardenedPlan(strict(document), winner.plan)

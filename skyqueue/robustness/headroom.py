@@ -32,6 +32,7 @@ _LONGEST_STEP = 8.0
 _COARSEST, _FINEST, _EXACT = 0.02, 0.002, 1e-5
 
 End: TypeAlias = Callable[[Reading], float]
+_VALUE, _MOST, _LEAST = map(attrgetter, ("value", "most", "least"))
 
 
 class Ending(StrEnum):
@@ -75,7 +76,7 @@ class Span:
 
 @dataclass(frozen=True, eq=False)
 class Headroom:
-    """The largest load factor that meets the goal; its ends are NaN if the metric has none.
+    """The largest load factor that meets the goal; what cannot be said is NaN.
 
     Attributes:
         tried: The factor of `reading`, which is the nearest one to `factor` that was replayed.
@@ -106,24 +107,23 @@ def headroom(network: Network, span: Span, gauge: Gauge, tasks: int | None) -> H
     """Search roughly, then with `tasks`; or else with more and more, up to `PRECISION` or a cap.
 
     Raises:
-        InputError: No load meets the goal, and at the lowest its metric cannot be estimated.
+        InputError: The goal's metric cannot be estimated at any load.
     """
     most = tasks or affordable_tasks(network, gauge.engine)
     first = min(1.0, 0.8 * span.overload)
-    tolerance = _COARSEST if network.is_random else _EXACT
-    search = _Search(network, span, gauge, pilot_tasks(gauge.goal, most), tolerance)
-    found = search.starting_at(first, 2.0)
+    pilot = pilot_tasks(gauge.goal, most)
+    tolerance = _EXACT if not network.is_random else _COARSEST if pilot < most else PRECISION
+    found = _Search(network, span, gauge, pilot, tolerance).starting_at(first, 2.0)
     while network.is_random and found.tasks < most and (tasks or found.precision > PRECISION):
         growth = min(max(1.5 * (found.precision / PRECISION) ** 2, 4), most)
         count = tasks or min(math.ceil(found.tasks * growth), most)
         expected = found.precision * math.sqrt(found.tasks / count)
         search = _Search(network, span, gauge, count, min(max(expected, _FINEST), _COARSEST))
         found = search.starting_at(found.tried, 1 + min(max(found.precision, _FINEST), 0.2))
-    if math.isnan(found.factor):
+    if math.isnan(found.reading.value):
         remedy = "raise tasks" if math.isinf(network.horizon) else "lengthen the replay"
         raise InputError(
-            f"{gauge.goal.metric} needs more tasks at the loads that might meet the goal "
-            f"({found.reading.estimate.note}); {remedy}"
+            f"{gauge.goal.metric} needs more tasks ({found.reading.estimate.note}); {remedy}"
         )
     return found
 
@@ -148,24 +148,33 @@ class _Search:
 
     def starting_at(self, factor: float, step: float) -> Headroom:
         """Walk from `factor` in strides that begin as the ratio `step`, then close in."""
-        value, most, least = map(attrgetter, ("value", "most", "least"))
         try:
             self._read(factor)
-            crossing = self._close_in(value, step)
-            tried = crossing.below or crossing.above
-            factor, ending = self._between(crossing, value), self._ending(crossing)
-            low = high = math.nan
+            crossing = self._close_in(_VALUE, step)
+            factor, ending = self._between(crossing, _VALUE), self._ending(crossing)
             if not self._network.is_random and 0 < factor < math.inf:
                 factor = low = high = crossing.below
-            elif not math.isnan(self.readings[tried].most):
-                low = min(self._lower_limit(self._close_in(most, step), most), factor)
-                high = max(self._upper_limit(self._close_in(least, step), least), factor)
+            else:
+                low, high = self._interval(factor, step)
         finally:
             announce(_LABEL, 1.0)
-        if ending is Ending.TOO_FEW_TASKS:
-            factor = factor or math.nan
+        tried = crossing.below or crossing.above
+        if ending is Ending.TOO_FEW_TASKS and not factor:
+            known = (at for at, each in self.readings.items() if math.isfinite(each.value))
+            factor, tried = math.nan, min(known, default=tried)
         reading, beyond = self.readings[tried], self.readings.get(crossing.above)
         return Headroom(factor, low, high, ending, tried, reading, beyond, self._tasks)
+
+    def _interval(self, factor: float, step: float) -> tuple[float, float]:
+        """The last load that surely meets the goal, and the first that surely does not."""
+        if not any(each.most >= 0 for each in self.readings.values() if not each.overloads):
+            return math.nan, math.nan
+        met, missed = self._close_in(_MOST, step), self._close_in(_LEAST, step)
+        low = met.below if math.isinf(met.above) else self._between(met, _MOST)
+        beyond = self.readings.get(missed.above)
+        on_a_line = missed.below and beyond and math.isfinite(beyond.most)
+        high = self._between(missed, _LEAST) if on_a_line else missed.above
+        return min(low, factor), max(high, factor)
 
     def _read(self, factor: float) -> Reading:
         if factor not in self.readings:
@@ -215,14 +224,6 @@ class _Search:
         under, over = end(self.readings[below]), end(self.readings[above])
         part = (self._limit - under) / (over - under) if math.isfinite(over) else 0.0
         return below + part * (above - below)
-
-    def _lower_limit(self, crossing: _Crossing, end: End) -> float:
-        return crossing.below if math.isinf(crossing.above) else self._between(crossing, end)
-
-    def _upper_limit(self, crossing: _Crossing, end: End) -> float:
-        beyond = self.readings.get(crossing.above)
-        on_a_line = crossing.below and beyond and math.isfinite(beyond.most)
-        return self._between(crossing, end) if on_a_line else crossing.above
 
     def _ending(self, crossing: _Crossing) -> Ending:
         if math.isinf(crossing.above):

@@ -142,7 +142,7 @@ def _curve(
 
 
 def _main_finding(goal: Goal, found: Headroom) -> str:
-    factor, there = amount(found.factor), state(found.reading, goal)
+    factor, tried, there = amount(found.factor), f"{found.tried:.4g}", state(found.reading, goal)
     if math.isnan(found.low):
         interval = f"no interval: {found.reading.estimate.note}"
     elif found.low == found.high:
@@ -151,13 +151,18 @@ def _main_finding(goal: Goal, found: Headroom) -> str:
         interval = f"95% interval {amount(found.low)} to {_or_more(found.high)}"
     match found.ending:
         case Ending.ALWAYS_MISSED:
-            return f"No load meets {goal}: even at {found.tried:.2g} times the rates, {there}."
+            return f"No load tried meets {goal}: even at {tried} times the rates, {there}."
         case Ending.ALWAYS_MET:
-            return f"Every load tried meets {goal}: at {found.tried:.3g} times the rates, {there}."
+            return f"Every load tried meets {goal}: at {tried} times the rates, {there}."
         case Ending.INSTABILITY:
             return (
                 f"The plan meets {goal} right up to instability, at {factor} times the stated "
                 f"arrival rates ({interval})."
+            )
+        case Ending.TOO_FEW_TASKS if math.isnan(found.factor):
+            return (
+                f"The plan misses {goal} down to {tried} times the stated arrival rates, where "
+                f"{there}; at lower loads it needs more tasks, and so a longer replay."
             )
         case Ending.TOO_FEW_TASKS:
             return (
@@ -173,7 +178,7 @@ def _or_more(factor: float) -> str:
 
 def _about_stations(found: Headroom, weakest: Bottleneck | None, span: Span) -> Iterator[str]:
     if weakest:
-        role = "is most to blame" if found.ending is Ending.ALWAYS_MISSED else "gives way first"
+        role = "gives way first" if found.factor > 0 else "is most to blame"
         yield f"The station {weakest.station} {role}: there it {weakest.reason}."
     if span.first_full:
         yield f"From a factor of {amount(span.overload)} on, {span.first_full} is overloaded."

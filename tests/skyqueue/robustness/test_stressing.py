@@ -54,7 +54,7 @@ def test_a_plan_that_is_unstable_as_stated_gets_a_factor_below_one():
 def test_a_goal_below_the_service_time_is_missed_at_any_load():
     found = stress("mms", "delay_mean<=100 ms")
     assert (found.load_factor, found.low) == (0, 0) and found.high <= 1e-3
-    assert found.sentences()[0].startswith("No load meets")
+    assert found.sentences()[0].startswith("No load tried meets")
 
 
 def test_unlimited_units_meet_a_goal_at_any_load():
@@ -105,6 +105,13 @@ def test_a_quantile_beyond_the_sample_is_not_taken_as_missed():
     found = stress("mms", "delay_p99<=40")
     assert "needs more tasks" in found.sentences()[0]
     assert found.load_factor < factor_for_p99(40) <= found.high
+
+
+def test_a_goal_missed_wherever_a_short_replay_can_tell_has_no_factor():
+    outage = {"duration": 500, "faults": [{"node": "cpu", "start": 400, "duration": 200}]}
+    found = stress(queue() | outage, "delay_p95<=5")
+    assert math.isnan(found.load_factor) and found.low == 0 and found.high < 0.5
+    assert "needs more tasks" in found.sentences()[0]
 
 
 @pytest.mark.parametrize(
