@@ -61,8 +61,8 @@ def polish(
     trust, heading = np.ones_like(point), np.zeros_like(point)
     for limit in _MOVE_LIMITS:
         moved = program.step(point, limit * trust)
-        if moved is None:
-            break
+        if moved is None:  # the next, smaller limits give the solver another program
+            continue
         turn, heading = heading * np.sign(moved - point), np.sign(moved - point)
         trust = np.clip(trust * np.where(turn < 0, 0.6, 1.3), 0.05, 1.0)
         point = moved
