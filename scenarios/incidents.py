@@ -8,7 +8,7 @@ from itertools import pairwise
 from scenarios.arrivals import Releases, Spike
 from scenarios.errors import InputError, suggest
 from scenarios.factors import Fault
-from scenarios.ladder import LIVE, Assumption
+from scenarios.ladder import LIVE, Assumption, ladder
 from scenarios.layout import Layout
 from scenarios.network import Network, Source, Station
 from scenarios.schema import FaultTable, Scenario, SpikeTable
@@ -23,6 +23,11 @@ def assumptions_of(scenario: Scenario) -> tuple[Assumption, ...]:
     """The system's own, and then, where there is a ladder, the one that incidents break."""
     own = scenario.assumptions()
     return (*own, INCIDENTS) if own and strikes(scenario, LIVE) else own
+
+
+def replays_of(scenario: Scenario) -> list[str]:
+    """The names of the scenario's replays, in the order of the ladder."""
+    return list(ladder(assumptions_of(scenario)))
 
 
 def strikes(scenario: Scenario, replay: str) -> bool:

@@ -12,7 +12,7 @@ from optim.registry import system_named
 from optim.system import Evaluation, System, Violation
 from scenarios.decisions import Decisions
 from scenarios.documents import FORMAT
-from scenarios.incidents import INCIDENTS, assumptions_of, check_targets, strikes, with_incidents
+from scenarios.incidents import INCIDENTS, check_targets, replays_of, strikes, with_incidents
 from scenarios.ladder import LIVE, ladder
 from scenarios.network import Network
 from scenarios.schema import Scenario
@@ -121,7 +121,7 @@ def ladder_of(plan: Plan) -> dict[str, frozenset[str]]:
     lasting = (own[name] for name in own if math.isinf(calm_network_of(plan, name).horizon))
     return {
         name: next(lasting, own[LIVE]) if name == INCIDENTS.name else own[name]
-        for name in ladder(assumptions_of(plan._scenario))
+        for name in replays_of(plan._scenario)
     }
 
 

@@ -1,8 +1,9 @@
 """A run on disk. results.json is written last, so a folder that has it is complete."""
 
+import pkgutil
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import pandas as pd
 import tomli_w
@@ -21,7 +22,7 @@ from skyqueue.runs import Run
 from skyqueue.storage import csv_text, json_text, read_csv, strict
 
 if TYPE_CHECKING:
-    from skyqueue import Comparison, Reproduction, Sweep
+    from skyqueue import BreakingPoint, Comparison, HardenedPlan, Reproduction, Sweep
 
 RESULTS = "results.json"
 STUDY = "study.json"
@@ -29,6 +30,15 @@ TASKS = "tasks.parquet"
 DRAWN = ("report.html", "figures")
 
 _WORDS = ("replay", "scope", "model", "claim", "stage", "station")
+_KINDS = {
+    "compare": "skyqueue:Comparison",
+    "sweep": "skyqueue:Sweep",
+    "reproduce": "skyqueue:Reproduction",
+    "stress": "skyqueue:BreakingPoint",
+    "harden": "skyqueue:HardenedPlan",
+}
+
+Saved: TypeAlias = "Run | Sweep | Comparison | Reproduction | BreakingPoint | HardenedPlan"
 
 
 def write(run: Run, folder: Path) -> None:
@@ -44,7 +54,7 @@ def write(run: Run, folder: Path) -> None:
         (folder / name).write_text(text, encoding="utf-8")
 
 
-def load(folder: str | Path) -> "Run | Sweep | Comparison | Reproduction":
+def load(folder: str | Path) -> Saved:
     """Open a saved run or study, with the numbers that it was saved with.
 
     Raises:
@@ -52,19 +62,30 @@ def load(folder: str | Path) -> "Run | Sweep | Comparison | Reproduction":
     """
     path = Path(folder)
     if (path / STUDY).is_file():
-        from skyqueue.studies.loading import load_study
+        from skyqueue.studies.folders import read_study
 
-        return load_study(path)
+        study = read_study(path)
+        return cast(Saved, _kind(study.manifest.kind, path)(study))
     if not (path / RESULTS).is_file():
         problem = f"it has no {RESULTS}" if path.is_dir() else "there is no such folder"
         raise InputError(f"{path} is not a finished run: {problem}")
     saved = read_json(path / RESULTS)
     try:
-        return Run(_plan(saved["plan"], str(path / RESULTS)), _evidence(saved, path), path)
+        plan = _plan(saved.get("plan", saved), str(path / RESULTS))
+        if "study" in saved:
+            return cast(Saved, _kind(saved["study"], path)(saved, plan, path))
+        return Run(plan, _evidence(saved, path), path)
     except SkyqueueError:
         raise
     except (OSError, KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError(f"the run in {path} is damaged: {type(error).__name__}: {error}") from None
+
+
+def _kind(name: object, folder: Path) -> Any:
+    """The class of the result that the command `name` gives."""
+    if not isinstance(name, str) or name not in _KINDS:
+        raise InputError(f"{folder} holds an unknown kind of study: {name!r}")
+    return pkgutil.resolve_name(_KINDS[name])
 
 
 def _plan(saved: dict[str, Any], origin: str) -> Plan:

@@ -14,7 +14,7 @@ from analysis.findings import findings
 from analysis.results import headline_of, result_table
 from analysis.verdicts import TOLERANCE
 from scenarios.errors import InputError, suggest
-from scenarios.ladder import ladder
+from scenarios.incidents import replays_of
 from scenarios.schema import Scenario
 from skyqueue import __version__, run_folder
 from skyqueue.formulas import Formula
@@ -146,7 +146,7 @@ def _stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
 
 def _replay_names(scenario: Scenario, asked: Sequence[str] | str | None) -> list[str]:
     """The replays that were asked for, in the order of the ladder."""
-    names = list(ladder(scenario.assumptions()))
+    names = replays_of(scenario)
     asked = [asked] if isinstance(asked, str) else asked or names
     for name in asked:
         if name not in names:

@@ -63,6 +63,10 @@ class Finding(Displayed):
     plan: Plan
     folder: Path | None = None
 
+    def __post_init__(self) -> None:
+        """A damaged document fails here, and not halfway through a report."""
+        _ = repr(self), self.goal, self.bottleneck, *map(self._table, self._TABLES)
+
     @property
     def goal(self) -> str:
         return str(self._document["goal"])

@@ -12,8 +12,7 @@ from optim.registry import scenario_of, system_named
 from scenarios import limits
 from scenarios.documents import Document
 from scenarios.errors import InputError, SkyqueueError, suggest
-from scenarios.incidents import assumptions_of
-from scenarios.ladder import ladder
+from scenarios.incidents import replays_of
 from scenarios.progress import announce
 from scenarios.reading.files import within
 from scenarios.schema import Scenario
@@ -111,7 +110,7 @@ class Grid:
         settings = self.design.values_at(place.indices) | {"seed": self.design.seed + place.draw}
         try:
             scenario = scenario_of(self.document.with_settings(settings))
-            _among(self.design.replays, list(ladder(assumptions_of(scenario))), "replay")
+            _among(self.design.replays, replays_of(scenario), "replay")
         except SkyqueueError as error:
             return str(error)
         return scenario

@@ -66,6 +66,13 @@ def test_a_node_takes_down_the_stations_that_need_it():
     assert down == {"uplink", "UAV compute"}
 
 
+def test_a_run_blames_the_incidents_for_what_they_cost():
+    plan = known_plan("thz-relay", faults=[FAULT | {"node": "server-0"}])
+    found = skyqueue.run(plan.scenario, plan=plan, engine="fast", tasks=5000)
+    struck, calm = (row(found, "objective", replay=name) for name in ("incidents", "as-modelled"))
+    assert struck.low > calm.high and "incidents: +" in found.findings[0]
+
+
 def test_incidents_are_saved_with_the_plan():
     saved = known_plan("thz-relay", faults=[FAULT]).to_json()
     again = skyqueue.evaluate(saved["scenario"], saved).scenario

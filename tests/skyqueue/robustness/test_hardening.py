@@ -3,8 +3,6 @@ import json
 import pytest
 
 import skyqueue
-from scenarios.documents import read_json
-from skyqueue.robustness.loading import load_saved
 from tests.networks import row
 from tests.reference import CASES
 from tests.skyqueue.test_cli import command, strict_json  # noqa: F401
@@ -38,7 +36,7 @@ def test_its_json_is_that_of_a_plan_and_more(hardened):
 
 
 def test_a_saved_result_opens_as_it_was_and_has_its_figure(hardened):
-    loaded = load_saved(read_json(hardened.folder / "results.json"), hardened.folder)
+    loaded = skyqueue.load(hardened.folder)
     assert repr(loaded) == repr(hardened) and loaded.plan.decisions == hardened.plan.decisions
     assert (hardened.folder / "figures/before-and-after.png").is_file()
 

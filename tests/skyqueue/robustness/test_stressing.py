@@ -1,10 +1,9 @@
+import json
 import math
 
 import pytest
 
 import skyqueue
-from scenarios.documents import read_json
-from skyqueue.robustness.loading import load_saved
 from tests.networks import queue, traced
 from tests.skyqueue.robustness.exact import factor_for_mean, factor_for_p99, mean_delay
 
@@ -137,7 +136,14 @@ def test_the_slower_station_gives_way_first(link, cpu, weakest):
 
 def test_a_saved_result_opens_as_it_was_and_has_its_figures(tmp_path):
     found = skyqueue.stress("mms", goal="wait_mean<=1", tasks=5000, out=tmp_path)
-    loaded = load_saved(read_json(tmp_path / "results.json"), tmp_path)
+    loaded = skyqueue.load(tmp_path)
     assert repr(loaded) == repr(found) and loaded.backlog.equals(found.backlog)
     figures = {path.stem for path in tmp_path.glob("figures/*.png")}
     assert figures == {"goal-against-load", "delay-against-load", "harm", "backlog"}
+
+
+def test_a_damaged_result_is_refused(tmp_path):
+    saved = stress("mms", "delay_mean<=1", tasks=1000).to_json()
+    (tmp_path / "results.json").write_text(json.dumps(saved | {"shocks": [{}]}))
+    with pytest.raises(skyqueue.InputError, match="damaged"):
+        skyqueue.report(tmp_path)
