@@ -17,7 +17,7 @@ LIVE_PRESETS = (
     "flying-cloudlet-live",
 )
 SHORT_RUN = 100_000
-LONG_RUN = {"simpy": 300_000, "fast": 8_000_000}
+LONG_RUN = {"simpy": 300_000, "fast": 6_000_000}
 
 
 def marginal_seconds(simulate, few, many):

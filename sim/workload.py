@@ -29,7 +29,8 @@ class Tasks:
     """Consecutive tasks in order of arrival; simultaneous ones are in the order of their sources.
 
     Attributes:
-        work: A column for each visit, NaN where the task passes by.
+        work: A column for each visit, NaN where the task passes by. Columns beyond the end of a
+            task's route hold no value.
         patience: Likewise, and infinite where there is no limit. It has no columns at all if no
             task of the network ever gives up.
     """
@@ -155,7 +156,7 @@ class _Sender:
         tasks.size[rows] = size
         for column, visit in enumerate(self._source.visits):
             amount = self._service[column].take(count) if column in self._service else size
-            tasks.work[rows, column] = amount * _demand(visit.demand, times)
+            np.multiply(amount, _demand(visit.demand, times), out=tasks.work[rows, column])
         for column, patience in self._patience.items():
             tasks.patience[rows, column] = patience.take(count)
 
@@ -186,7 +187,7 @@ def _batches(network: Network, seed: int, size: int) -> Iterator[Tasks]:
             source=np.arange(len(senders), dtype=np.int32).repeat(counts),
             arrival=np.concatenate(times),
             size=np.empty(count),
-            work=np.full((count, network.width), np.nan),
+            work=np.empty((count, network.width)),
             patience=np.full((count, patience_width), np.inf),
         )
         first = 0

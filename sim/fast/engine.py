@@ -24,7 +24,7 @@ _BLOCK = 2**15
 
 # The cells of a step should fit the processor's cache, and yet give each station a few.
 _STEP = 2048
-_STEP_PER_STATION = 4
+_STEP_PER_STATION = 16
 
 
 def replay(
