@@ -1,7 +1,6 @@
-"""Array types, and the decorator that compiles loops over them."""
+"""Array types."""
 
-from collections.abc import Callable
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,14 +9,8 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Flags: TypeAlias = NDArray[np.bool_]
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Table: TypeAlias = NDArray[np.void]
+"""A structured array. Kernels keep their state in these, so that it outlasts a call."""
 
-
-def compiled(function: Function) -> Function:
-    """Compile `function` with numba on first use, cached on disk where a folder is writable."""
-    import numba
-
-    try:
-        return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
-    except RuntimeError:  # numba found nowhere to keep its cache
-        return cast(Function, numba.njit(error_model="numpy")(function))
+Row: TypeAlias = Any
+"""One row of a `Table`; a kernel reads and writes its fields as attributes."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from scenarios.arrays import Floats
-from sim.kernels import shared
+from scenarios.compiling import shared
 
 _TICKS_PER_SECOND = 1e6
 _ROUNDING = 2.0**-50

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.statistics.histogram import SHIFT
-from scenarios.arrays import Floats, Ints, compiled
+from scenarios.arrays import Floats, Ints
+from scenarios.compiling import compiled
 from scenarios.records import Outcome
 
 BATCHES = 256

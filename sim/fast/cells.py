@@ -1,7 +1,8 @@
 """Lists and heaps made of cells, and the handing of a task from one station to the next."""
 
+from scenarios.arrays import Row, Table
+from scenarios.compiling import inlined, inner
 from sim.fast.plant import NONE, Routes
-from sim.kernels import Row, Table, inlined, inner
 
 
 @inlined

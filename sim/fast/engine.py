@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from scenarios.compiling import kernel
 from scenarios.network import Network
 from scenarios.records import Records
 from sim.fast.events import run_events
@@ -16,7 +17,6 @@ from sim.fast.plant import CELL, SORTING, Plant, plant_of
 from sim.fast.recursion import serve_in_order
 from sim.fast.sorting import receive
 from sim.fast.transfer import Incoming, Outgoing, Place, load, unload
-from sim.kernels import kernel
 from sim.layout import has_own_power
 from sim.workload import Tasks, Workload
 

@@ -2,11 +2,12 @@
 
 import math
 
+from scenarios.arrays import Row
+from scenarios.compiling import inner, spliced
 from sim.fast import queues, sharing
 from sim.fast.cells import cell_at, complete
 from sim.fast.plant import NONE, Plant
 from sim.fast.sorting import receive
-from sim.kernels import Row, inner, spliced
 from sim.layout import Kind
 
 

@@ -5,10 +5,11 @@ Running out of patience affects no other station, so it is no event: it is notic
 
 import math
 
+from scenarios.arrays import Row, Table
+from scenarios.compiling import inlined, inner, spliced
 from sim.clock import after
 from sim.fast.cells import append, cell_at, pop, push
 from sim.fast.plant import NONE, Plant
-from sim.kernels import Row, Table, inlined, inner, spliced
 from sim.layout import Kind
 from sim.timelines.tables import Timelines
 from sim.timelines.walk import advance

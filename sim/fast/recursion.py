@@ -5,10 +5,10 @@ A task starts when it enters or when the first unit falls free (Kiefer and Wolfo
 
 import math
 
-from scenarios.arrays import Floats
+from scenarios.arrays import Floats, Row
+from scenarios.compiling import inlined, inner
 from sim.fast.cells import cell_at, complete
 from sim.fast.plant import NONE, Routes
-from sim.kernels import Row, inlined, inner
 from sim.timelines.tables import Timelines
 from sim.timelines.walk import advance
 

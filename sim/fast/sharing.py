@@ -6,9 +6,10 @@ time a cell's key is its tag; under capped sharing it is the work left, and the 
 
 import math
 
+from scenarios.arrays import Row, Table
+from scenarios.compiling import inlined, inner, spliced
 from sim.fast.cells import append, cell_at, pop, push
 from sim.fast.plant import NONE
-from sim.kernels import Row, Table, inlined, inner, spliced
 from sim.layout import SHARING_ROUNDING, Kind
 from sim.timelines.tables import Timelines
 from sim.timelines.walk import advance

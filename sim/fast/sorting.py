@@ -2,9 +2,10 @@
 
 import math
 
+from scenarios.arrays import Row, Table
+from scenarios.compiling import inlined, inner
 from sim.fast.cells import cell_at
 from sim.fast.plant import NONE
-from sim.kernels import Row, Table, inlined, inner
 
 
 @inner

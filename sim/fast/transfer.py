@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.arrays import Floats
+from scenarios.arrays import Floats, Table
+from scenarios.compiling import inner, kernel
 from scenarios.records import Outcome
 from sim.fast.cells import cell_at, send
 from sim.fast.plant import Routes
-from sim.kernels import Table, inner, kernel
 
 
 class Incoming(NamedTuple):

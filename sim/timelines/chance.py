@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from sim.kernels import inlined, inner
+from scenarios.compiling import inlined, inner
 
 # SplitMix64 (Steele, Lea and Flood, 2014), with Stafford's mixing constants.
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)

@@ -11,11 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios import distributions
-from scenarios.arrays import Floats
+from scenarios.arrays import Floats, Row, Table
 from scenarios.factors import BlockFading, Cycle, Factor, Fault, OnOff
 from scenarios.network import Network, Station
 from scenarios.streams import stream
-from sim.kernels import Row, Table
 
 PAGE = 32
 """Pieces on a page of a random factor."""

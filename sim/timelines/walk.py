@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.arrays import Floats
+from scenarios.arrays import Floats, Row, Table
+from scenarios.compiling import inlined, inner, kernel, spliced
 from sim.clock import after, tidy
-from sim.kernels import Row, Table, inlined, inner, kernel, spliced
 from sim.timelines.pages import turn
 from sim.timelines.tables import CYCLE, Timelines
 

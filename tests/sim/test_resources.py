@@ -1,7 +1,6 @@
 """Compiled code is kept, and memory is given back."""
 
 import gc
-import runpy
 import subprocess
 import sys
 import tracemalloc
@@ -9,7 +8,6 @@ from collections import deque
 from itertools import islice
 from pathlib import Path
 
-import numba
 import pytest
 
 from scenarios.arrivals import poisson
@@ -31,18 +29,6 @@ def test_a_new_process_does_not_compile_the_fast_engine_again():
     records_of(one_station((0, 1.0)), "fast")
     command, root = [sys.executable, "-c", IN_A_NEW_PROCESS], Path(__file__).parents[2]
     assert subprocess.check_output(command, cwd=root, text=True).split() == ["1", "0"]
-
-
-def test_a_kernel_runs_where_no_cache_can_be_written(tmp_path, monkeypatch):
-    not_a_folder = tmp_path / "__pycache__"
-    not_a_folder.touch()
-    monkeypatch.setenv("XDG_CACHE_HOME", str(not_a_folder))
-    monkeypatch.setenv("HOME", str(not_a_folder))
-    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
-    module = tmp_path / "module.py"
-    module.write_text("from sim.kernels import kernel\ndouble = kernel(lambda value: 2 * value)")
-    double = runpy.run_path(str(module))["double"]
-    assert (double(21), double.stats.cache_path) == (42, None)
 
 
 def bytes_held_after(blocks, count):

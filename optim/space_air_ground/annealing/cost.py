@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optim.space_air_ground.annealing.compiling import uncounted
 from optim.space_air_ground.annealing.state import Problem, State
 from scenarios.arrays import Floats, Ints
+from scenarios.compiling import kernel
 from scenarios.systems.space_air_ground.scenario import NONE
 
 
@@ -41,7 +41,7 @@ def scratch_for(problem: Problem) -> Scratch:
     )
 
 
-@uncounted
+@kernel
 def assess(problem: Problem, state: State, scratch: Scratch, limit: float) -> Cost:
     """The cost; or, with a finite `limit`, infinity once the state is late or above that energy."""
     energy = _beyond_uplinks(problem, state, scratch)
@@ -79,7 +79,7 @@ def assess(problem: Problem, state: State, scratch: Scratch, limit: float) -> Co
     return Cost(lateness, energy)
 
 
-@uncounted
+@kernel
 def _beyond_uplinks(problem: Problem, state: State, scratch: Scratch) -> float:
     """The joules of computing and relaying. It also sets the `slack` left for each uplink."""
     devices, uavs, link_bits, cycles = (
@@ -112,7 +112,7 @@ def _beyond_uplinks(problem: Problem, state: State, scratch: Scratch) -> float:
     return energy
 
 
-@uncounted
+@kernel
 def _solve(equations: Floats, count: int) -> bool:
     """Gauss-Jordan in place. Positive powers exist exactly if every pivot is positive."""
     for pivot in range(count):
@@ -128,7 +128,7 @@ def _solve(equations: Floats, count: int) -> bool:
     return True
 
 
-@uncounted
+@kernel
 def _lateness_at_full_power(problem: Problem, state: State, scratch: Scratch, count: int) -> float:
     """How far one sub-band is from feasible; never quite 0, whatever the rounding."""
     lateness = 1e-12

@@ -4,19 +4,19 @@ import math
 
 import numpy as np
 
-from optim.space_air_ground.annealing.compiling import uncounted
 from optim.space_air_ground.annealing.state import Problem, State
+from scenarios.compiling import inner, kernel
 from scenarios.physics.radio import SPEED_OF_LIGHT
 from scenarios.systems.space_air_ground import links
 from scenarios.systems.space_air_ground.scenario import NONE
 
 # These draw from numba's own generator, which `anneal` seeds; NumPy's is not touched.
 _uniform = np.random.random
-_access_gain = uncounted(links.access_gain)
-_backhaul_rate = uncounted(links.backhaul_rate)
+_access_gain = inner(links.access_gain)
+_backhaul_rate = inner(links.backhaul_rate)
 
 
-@uncounted
+@kernel
 def perturb(problem: Problem, state: State) -> bool:
     """Make one random move, and say whether it was a UAV's."""
     kind, device = _uniform(), _pick(len(state.offload))
@@ -35,7 +35,7 @@ def perturb(problem: Problem, state: State) -> bool:
     return False
 
 
-@uncounted
+@kernel
 def place_uav(problem: Problem, state: State, uav: int, x: float, y: float) -> None:
     """Put a UAV at the nearest point of the area, and update its links."""
     x, y = min(max(x, 0.0), problem.area[0]), min(max(y, 0.0), problem.area[1])
@@ -60,18 +60,18 @@ def place_uav(problem: Problem, state: State, uav: int, x: float, y: float) -> N
             state.round_trip[uav, other] = 2 * length / SPEED_OF_LIGHT
 
 
-@uncounted
+@kernel
 def _pick(count: int) -> int:
     return int(_uniform() * count)
 
 
-@uncounted
+@kernel
 def _step() -> float:
     """A step of either sign, whose size is spread over the decades from 0.001 to 1."""
     return (2 * _uniform() - 1) * math.exp(-7 * _uniform())
 
 
-@uncounted
+@kernel
 def _change_sub_band(problem: Problem, state: State, device: int) -> None:
     """Take a random sub-band. Its holder gets the old one, or if there is none falls silent."""
     cell, old = problem.devices[device]["cell"], state.sub_band[device]
@@ -89,7 +89,7 @@ def _change_sub_band(problem: Problem, state: State, device: int) -> None:
     state.sub_band[device], state.holder[new, cell] = new, device
 
 
-@uncounted
+@kernel
 def _change_offload(problem: Problem, state: State, index: int) -> None:
     if state.sub_band[index] == NONE:
         return
@@ -103,7 +103,7 @@ def _change_offload(problem: Problem, state: State, index: int) -> None:
         _restore_load(problem, state, state.server[index], load)
 
 
-@uncounted
+@kernel
 def _change_servers(problem: Problem, state: State, device: int) -> None:
     """Send a task to another server, with up to three more passing between the same two."""
     old, cell = state.server[device], problem.devices[device]["cell"]
@@ -122,7 +122,7 @@ def _change_servers(problem: Problem, state: State, device: int) -> None:
         _restore_load(problem, state, new, new_load)
 
 
-@uncounted
+@kernel
 def _reroute(problem: Problem, state: State, device: int, server: int) -> None:
     """A new server changes the time left for the uplink, so another sub-band may suit it."""
     state.server[device] = server
@@ -132,7 +132,7 @@ def _reroute(problem: Problem, state: State, device: int, server: int) -> None:
         _change_sub_band(problem, state, device)
 
 
-@uncounted
+@kernel
 def _load(problem: Problem, state: State, server: int) -> float:
     cycles = 0.0
     for index in range(len(state.offload)):
@@ -141,7 +141,7 @@ def _load(problem: Problem, state: State, server: int) -> float:
     return cycles
 
 
-@uncounted
+@kernel
 def _restore_load(problem: Problem, state: State, server: int, load: float) -> None:
     """Stretch the bits that a UAV's tasks offload by choice, to bring its cycles back to `load`.
 

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.random import Generator
 from scipy.optimize import minimize
 
-from optim.space_air_ground.annealing.compiling import uncounted
 from optim.space_air_ground.annealing.cost import Cost, Scratch, assess, scratch_for
 from optim.space_air_ground.annealing.moves import perturb, place_uav
 from optim.space_air_ground.annealing.state import Problem, State
 from scenarios.arrays import Floats
+from scenarios.compiling import kernel
 from scenarios.systems.space_air_ground.scenario import Configuration
 
 _seed, _uniform = np.random.seed, np.random.random
@@ -85,7 +85,7 @@ def polish(problem: Problem, found: Found) -> Found:
     return min(found, found_at(problem, state), key=lambda each: each.cost)
 
 
-@uncounted
+@kernel
 def _walk(
     problem: Problem,
     current: State,
@@ -114,7 +114,7 @@ def _walk(
             _overwrite(trial, current, flown)
 
 
-@uncounted
+@kernel
 def _overwrite(target: State, source: State, with_links: bool) -> None:
     for index in range(len(source.offload)):
         target.offload[index] = source.offload[index]
@@ -128,7 +128,7 @@ def _overwrite(target: State, source: State, with_links: bool) -> None:
         _copy(target.round_trip, source.round_trip)
 
 
-@uncounted
+@kernel
 def _copy(target: np.ndarray, source: np.ndarray) -> None:
     for index in range(source.size):
         target.flat[index] = source.flat[index]

@@ -1,0 +1,85 @@
+"""Decorators that compile loops with numba, which is imported only when one is applied.
+
+All but `compiled` are for functions that neither create an array nor return one. They do not count
+references to arrays, which would cost more than their work.
+"""
+
+import re
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_UNCOUNTED = {"_nrt": False, "no_cfunc_wrapper": True}
+_IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*|.*)", re.MULTILINE)
+
+
+def compiled(function: Function) -> Function:
+    """Compiled on first use, and cached on disk where a folder is writable."""
+    return _cached(function)
+
+
+def kernel(function: Function) -> Function:
+    """Like `compiled`, without reference counts."""
+    return _cached(function, **_UNCOUNTED)
+
+
+def inner(function: Function) -> Function:
+    """A kernel that only other kernels call."""
+    return cast(Function, _jit(function, no_cpython_wrapper=True, **_UNCOUNTED))
+
+
+def inlined(function: Function) -> Function:
+    """An `inner` kernel whose machine code goes into each caller."""
+    return cast(Function, _jit(function, no_cpython_wrapper=True, forceinline=True, **_UNCOUNTED))
+
+
+def spliced(function: Function) -> Function:
+    """An `inner` kernel that is compiled only as part of its caller.
+
+    Every other kernel optimises all that it calls afresh, which is slow above a large callee.
+    """
+    return cast(Function, _jit(function, inline="always", **_UNCOUNTED))
+
+
+def shared(function: Function) -> Function:
+    """Plain Python that kernels can call too, so that both do the same arithmetic."""
+    from numba.extending import register_jitable
+
+    return cast(Function, register_jitable(function))
+
+
+def _jit(function: Callable[..., Any], **options: object) -> Any:
+    import numba
+
+    return numba.njit(error_model="numpy", **options)(function)
+
+
+def _cached(function: Function, **options: object) -> Function:
+    """numba's cache watches a function's own file only, so its name stands for the others."""
+    function.__qualname__ += f"_{_edition(function.__module__, function.__code__.co_filename):08x}"
+    dispatcher = _jit(function, **options)
+    with suppress(RuntimeError):  # numba found nowhere to keep its cache
+        dispatcher.enable_caching()
+    return cast(Function, dispatcher)
+
+
+@cache
+def _edition(module: str, file: str) -> int:
+    """A checksum of a module, and of all in its package that it imports, directly or not."""
+    root = Path(file).parents[module.count(".")]
+    package = module.partition(".")[0]
+    sources: dict[str, str] = {}
+    pending = [module]
+    while pending:
+        name = pending.pop()
+        path = root / f"{name.replace('.', '/')}.py"
+        if name not in sources and name.partition(".")[0] == package and path.is_file():
+            sources[name] = path.read_text(encoding="utf-8")
+            for origin, names in _IMPORT.findall(sources[name]):
+                pending += [origin, *(f"{origin}.{each}" for each in re.findall(r"\w+", names))]
+    return zlib.crc32("".join(sources.values()).encode())
