@@ -25,6 +25,7 @@ class ReplaySummary:
         duration: Simulated seconds up to the last counted arrival.
         saved: Tasks whose records were kept: the first so many.
         stopped: Why it ended, as a phrase.
+        cautions: Clauses that a reader of its numbers must not miss.
     """
 
     name: str
@@ -38,6 +39,7 @@ class ReplaySummary:
     saved: int
     stopped: str
     overloads: tuple[Overload, ...] = ()
+    cautions: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

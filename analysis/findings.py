@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from analysis.evidence import ReplaySummary
-from analysis.results import BY_CHANCE, first_rows, headline_of
+from analysis.results import by_chance, first_rows, headline_of
 from analysis.stability import describe
 from analysis.wording import amount, estimate, gap, metric_name, percent
 from scenarios.errors import name_some
@@ -24,6 +24,11 @@ def findings(
     if last.name != AS_MODELLED and AS_MODELLED in rows:
         main.insert(0, _outcome(rows[AS_MODELLED], summaries[AS_MODELLED]))
     others = (
+        *(
+            f"In the replay {each.name}, {caution}."
+            for each in replays
+            for caution in each.cautions
+        ),
         *_poisson_gap(results, last.name),
         *_delays(results, last.name, rows[last.name], summaries, tolerance),
         *_better_formula(results, rows[last.name]),
@@ -87,8 +92,7 @@ def _culprit(
 ) -> Iterator[str]:
     """The assumption whose loss moves the metric most, among those whose effect is certain."""
     ranked = sorted(costs(rows, summaries).items(), key=lambda item: -abs(item[1]))
-    base = rows.get(AS_MODELLED)
-    certain = [(n, c) for n, c in ranked if abs(c) > tolerance and _apart(rows[n], base)]
+    certain = [(n, c) for n, c in ranked if abs(c) > tolerance and is_certain(n, rows, summaries)]
     if not certain:
         return
     (name, cost), *others = certain
@@ -102,8 +106,11 @@ def effect(cost: float) -> str:
     return "unstable" if cost == float("inf") else percent(cost)
 
 
-def _apart(row: Any, base: Any) -> bool:
-    return bool(row.verdict == "unstable" or row.low > base.high or row.high < base.low)
+def is_certain(name: str, rows: Mapping[str, Any], summaries: Mapping[str, ReplaySummary]) -> bool:
+    """Whether a replay's interval lies apart from those of all replays that drop less."""
+    row, drops = rows[name], set(summaries[name].drops)
+    lesser = (rows[other] for other in rows if set(summaries[other].drops) < drops)
+    return row.verdict == "unstable" or all(row.low > e.high or row.high < e.low for e in lesser)
 
 
 def _poisson_gap(results: pd.DataFrame, replay: str) -> Iterator[str]:
@@ -111,9 +118,9 @@ def _poisson_gap(results: pd.DataFrame, replay: str) -> Iterator[str]:
     for row in rows.itertuples():
         if str(row.model).startswith("poisson-") and row.verdict == "differs" and row.predicted > 0:
             yield (
-                "The traffic is not Poisson: the mean delay is "
+                "The traffic is not Poisson, and the mean delay is "
                 f"{gap(row.simulated, row.predicted)} the {amount(row.predicted, 's')} "
-                "that Poisson arrivals at the same rate would give."
+                f"that {row.model.removeprefix('poisson-')} gives for Poisson arrivals at its rate."
             )
             return
 
@@ -169,12 +176,11 @@ def _failed_claims(results: pd.DataFrame) -> Iterator[str]:
     """Exact formulas and bounds ought to hold, so say when they do not."""
     strict = results[results.claim.notna() & (results.claim != "approximation")]
     failed = strict[strict.verdict.isin(["differs", "violated"])]
-    by_chance = failed.note.fillna("").str.contains(BY_CHANCE, regex=False)
-    if by_chance.any():
+    if (narrowly := by_chance(failed)).any():
         yield (
-            f"{by_chance.sum()} of {len(strict)} exact formulas and bounds miss their 95% interval "
-            "narrowly, as chance allows among so many."
+            f"{narrowly.sum()} of {len(strict)} exact formulas and bounds fail their own 95% "
+            "interval, but not one that allows for so many comparisons."
         )
-    if len(real := failed[~by_chance]):
+    if len(real := failed[~narrowly]):
         places = (f"{r.model} on {r.replay}/{r.scope}/{r.metric}" for r in real.itertuples())
         yield f"Claimed to be exact or a bound, yet contradicted: {name_some(places, most=3)}."

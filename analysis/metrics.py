@@ -11,6 +11,9 @@ QUANTILES = {
 }
 
 
+SHARES = ("wait_probability", "loss", "deadline_miss", "utilisation")
+
+
 @dataclass(frozen=True)
 class Metric:
     """`scopes` lists the kinds of scope for which a replay measures it."""

@@ -69,6 +69,11 @@ def first_rows(results: pd.DataFrame, metric: str, scope: str = "all") -> pd.Dat
     return results[(results.scope == scope) & (results.metric == metric)].drop_duplicates("replay")
 
 
+def by_chance(results: pd.DataFrame) -> pd.Series:
+    """Which rows fail their own interval, but not one that allows for all the comparisons."""
+    return results.note.fillna("").str.contains(BY_CHANCE, regex=False)
+
+
 def _measured(estimate: Estimate) -> dict[str, Any]:
     return {
         "simulated": estimate.value,

@@ -1,14 +1,14 @@
 """Which stations have no steady state, and whose tasks they hold up."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import groupby
 
 import numpy as np
 
 from analysis.evidence import Overload
-from analysis.load import Flow, flows, load_of
+from analysis.load import Flow, flows, load_of, offered_loads
 from analysis.statistics.estimate import Estimate, Estimates
 from analysis.timeline import station_numbers
 from scenarios.arrivals import Releases
@@ -44,6 +44,7 @@ def stability(network: Network, seen: Mapping[str, float] | None = None) -> Stab
     found = Stability()
     if any(isinstance(source.arrivals, Releases) for source in network.sources):
         return found
+    full = _FULL if network.is_random else 2 - _FULL  # clockwork can run at exactly its capacity
     inflows = flows(network)
     passed: dict[tuple[str, int], float] = {}
     inexact: set[str] = set()
@@ -53,9 +54,9 @@ def stability(network: Network, seen: Mapping[str, float] | None = None) -> Stab
         load = sum(share * load_of(station, [flow]) for flow, share in reaching if share)
         unsure = bool(network.upstream[name] & inexact)
         worst = load / station.interference.worst if station.interference else load
-        if station.sheds or worst < _FULL:
+        if station.sheds or worst < full:
             overloaded = False
-        elif load >= _FULL and not unsure:
+        elif load >= full and not unsure:
             overloaded = True
         else:
             found.doubtful.append(name)
@@ -69,6 +70,16 @@ def stability(network: Network, seen: Mapping[str, float] | None = None) -> Stab
         if unsure or station.sheds or (overloaded and not _drains_evenly(station)):
             inexact.add(name)
     return found
+
+
+def piling_up(network: Network) -> Iterator[str]:
+    """A caution if a trace offers a station more than it could do for long."""
+    loads = {n: load for n, load in offered_loads(network).items() if not network.station(n).sheds}
+    if loads and loads[worst := max(loads, key=loads.__getitem__)] >= 1:
+        yield (
+            f"{worst} is offered a load of {loads[worst]:.3g}, so the delays are those of these "
+            "tasks alone and would grow with a longer trace"
+        )
 
 
 def growing(network: Network, records: Records, stations: list[str]) -> dict[str, float]:

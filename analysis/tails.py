@@ -49,9 +49,7 @@ def _qualified(estimate: Estimate, metric: str, tails: Tails) -> Estimate:
     elif metric.startswith(("utilisation", "energy_", "power_")):
         index, what = tails.work, "work"
     elif tails.wait <= 1:
-        return estimate.widened(2).noted(
-            "heavy tails give a long memory, so the interval is doubled"
-        )
+        return estimate.doubled("heavy tails give a long memory")
     else:
         return estimate
     if index <= 1:
@@ -60,9 +58,7 @@ def _qualified(estimate: Estimate, metric: str, tails: Tails) -> Estimate:
         reason = f"the {what} has infinite variance, so no interval holds and the mean is often low"
         return estimate.without_interval(reason)
     if what != "work" and tails.wait <= 3:
-        return estimate.widened(2).noted(
-            "heavy tails make the mean settle slowly, so the interval is doubled"
-        )
+        return estimate.doubled("heavy tails make the mean settle slowly")
     return estimate
 
 
@@ -71,6 +67,8 @@ def _tails_by_scope(network: Network) -> dict[str, Tails]:
     for name, inflows in flows(network).items():
         station = network.station(name)
         wait, pause = _wait_index(station, inflows), _pause_index(station)
+        if math.isfinite(network.horizon):  # a run that ends has no worse tail than its parts
+            wait = pause = min([pause + 1, *(_work_index(station, flow) for flow in inflows)])
         for flow in inflows:
             work = _work_index(station, flow)
             own = Tails(work, wait, min(work, wait, pause))

@@ -95,6 +95,7 @@ def judge_replay(
         saved=recorder.saved,
         stopped=measured.stopped,
         overloads=measured.overloads,
+        cautions=measured.cautions,
     )
     return Judged(summary, rows, labelled)
 

@@ -1,17 +1,15 @@
 """One replay: run an engine for as long as needed, and measure what it reports."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import TypeAlias
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from analysis.evidence import Overload
-from analysis.stability import Stability, growing, mark_unstable, overloads, stability
+from analysis.stability import Stability, growing, mark_unstable, overloads, piling_up, stability
 from analysis.statistics.estimate import Estimates
 from analysis.statistics.finite import Passage, with_spread
-from analysis.statistics.measures import headline
 from analysis.statistics.steady import SteadyState, warm_up_tasks
 from analysis.statistics.tally import Tally
 from analysis.tails import mark_heavy_tails
@@ -20,9 +18,10 @@ from scenarios.arrivals import Releases
 from scenarios.errors import InputError, suggest
 from scenarios.network import Network
 from scenarios.progress import announce, track
-from scenarios.records import Outcome, Records
+from scenarios.records import Records
 from scenarios.streams import stream
 from sim.engines import ENGINES, OVERRUN, replay
+from skyqueue.feed import Feed, Observer
 
 PILOT = 2**16
 """Tasks on which the warm-up is decided, and the fewest in a run to a precision."""
@@ -33,8 +32,6 @@ OVERLOADED_TASKS = 200_000
 
 MOST_TASKS = {"simpy": 1_000_000, "fast": 20_000_000}
 OTHER_PASSES = 12
-
-Observer: TypeAlias = Callable[[Records], None]
 
 
 @dataclass(frozen=True)
@@ -73,7 +70,8 @@ class Measured:
     warm_up: int
     duration: float
     stopped: str
-    overloads: tuple[Overload, ...]
+    overloads: tuple[Overload, ...] = ()
+    cautions: tuple[str, ...] = ()
 
 
 def measure_replay(
@@ -84,67 +82,28 @@ def measure_replay(
     observers: Sequence[Observer] = (),
 ) -> Measured:
     """Simulate `network`. Each block of records also goes to the `observers`, in order."""
+
+    def start(tasks: int | None, overrun: int = OVERRUN) -> Feed:
+        return Feed(replay(network, seed, tasks, effort.engine, overrun), label, observers)
+
     found = _stability(network, seed, effort.engine)
-    feed = _Feed(network, seed, effort, bool(found.loads), label, observers)
-    listed: tuple[Overload, ...] = ()
     try:
-        if found.loads:
-            records = feed.take_all()
-            listed = overloads(network, records, found)
-            meter: SteadyState | Passage = SteadyState(network, records, frozenset(found.sources))
-            estimates, stopped = meter.estimates(), "a station is overloaded"
-        elif math.isfinite(network.horizon):
-            meter = _passage(network, feed.take(feed.cap))
-            estimates, stopped = _of_passes(meter, seed, effort.engine), "the arrivals ended"
+        if math.isfinite(network.horizon):
+            measured = _finite(network, start(None), found, seed, effort.engine)
+        elif found.loads:
+            tasks = min(effort.tasks or min(PILOT, effort.cap), OVERLOADED_TASKS)
+            measured = _overloaded(network, start(tasks, max(tasks // 4, 1000)), found, tasks)
         else:
-            meter, stopped = _steady_state(network, feed, effort)
-            estimates = meter.estimates()
+            measured = _steady(network, start(effort.cap), effort)
     finally:
         announce(label, 1.0)
-    estimates = mark_unstable(network, mark_heavy_tails(network, estimates), found, listed)
+    estimates = mark_heavy_tails(network, measured.estimates)
+    return replace(measured, estimates=mark_unstable(network, estimates, found, measured.overloads))
+
+
+def _measured(meter: SteadyState | Passage, feed: Feed, stopped: str) -> Measured:
     outcomes = tuple(feed.outcomes.tolist())
-    return Measured(estimates, meter.tally, outcomes, meter.warm_up, feed.clock, stopped, listed)
-
-
-class _Feed:
-    """An engine's records, cut at any number of tasks and counted on their way."""
-
-    def __init__(
-        self,
-        network: Network,
-        seed: int,
-        effort: Effort,
-        overloaded: bool,
-        label: str,
-        observers: Sequence[Observer],
-    ) -> None:
-        self.cap, overrun = effort.cap, OVERRUN
-        if overloaded:
-            self.cap = min(effort.tasks or min(PILOT, effort.cap), OVERLOADED_TASKS)
-            overrun = max(self.cap // 4, 1000)
-        elif math.isfinite(network.horizon):
-            self.cap = limits.TASKS
-        self._blocks = replay(network, seed, self.cap, effort.engine, overrun)
-        self._rest: Records | None = None
-        self._label, self._observers = label, observers
-        self.expected = min(self.cap, _expected_tasks(network), effort.tasks or PILOT)
-        self.outcomes = np.zeros(len(Outcome), np.int64)
-        self.taken, self.clock = 0, 0.0
-
-    def take(self, until: int) -> Iterator[Records]:
-        """The next blocks, up to task number `until`."""
-        until = min(until, self.cap)
-        while self.taken < until and (block := self._rest or next(self._blocks, None)):
-            block, self._rest = block[: until - self.taken], block[until - self.taken :]
-            self.taken, self.clock = self.taken + len(block), float(block.arrival[-1])
-            self.outcomes += [np.count_nonzero(block.outcome == kind.value) for kind in Outcome]
-            for observer in self._observers:
-                observer(block)
-            announce(self._label, min(self.taken / max(self.expected, 1), 0.999))
-            yield block
-
-    def take_all(self) -> Records:
-        return Records.joined(_some(list(self.take(self.cap))))
+    return Measured(meter.estimates(), meter.tally, outcomes, meter.warm_up, feed.clock, stopped)
 
 
 def _stability(network: Network, seed: int, engine: str) -> Stability:
@@ -152,72 +111,78 @@ def _stability(network: Network, seed: int, engine: str) -> Stability:
     found = stability(network)
     if not found.doubtful or math.isfinite(network.horizon):
         return found
-    trial = Records.joined(list(replay(network, seed, 2 * PILOT, engine, overrun=1000)))
-    return stability(network, growing(network, trial, found.doubtful))
+    return stability(network, growing(network, _trial(network, seed, engine), found.doubtful))
 
 
-def _steady_state(network: Network, feed: _Feed, effort: Effort) -> tuple[SteadyState, str]:
-    meter = SteadyState(network, _pilot(network, feed), frozenset())
+def _trial(network: Network, seed: int, engine: str) -> Records:
+    return Records.joined(list(replay(network, seed, 2 * PILOT, engine, overrun=1000)))
+
+
+def _overloaded(network: Network, feed: Feed, found: Stability, tasks: int) -> Measured:
+    feed.expected = tasks
+    records = Records.joined(list(feed.take(tasks)))
+    meter = SteadyState(network, records, frozenset(found.sources))
+    measured = _measured(meter, feed, "a station is overloaded")
+    return replace(measured, overloads=overloads(network, records, found))
+
+
+def _steady(network: Network, feed: Feed, effort: Effort) -> Measured:
+    feed.expected = effort.tasks or min(PILOT, effort.cap)
+    meter = SteadyState(network, _pilot(network, feed, effort.cap), frozenset())
     if effort.tasks is not None:
         for block in feed.take(effort.tasks):
             meter.add(block)
-        return meter, "the tasks asked for have arrived"
+        return _measured(meter, feed, "the tasks asked for have arrived")
     aim = f"an interval of ±{100 * effort.precision:g}%"
-    while (reached := _precision(meter)) > effort.precision:
-        if feed.taken >= feed.cap:
-            return meter, f"the cap of {feed.cap:,} tasks came before {aim}"
-        growth = min(max(1.1 * (reached / effort.precision) ** 2, 1.5), 4)
-        feed.expected = min(math.ceil(feed.taken * growth), feed.cap)
+    while (reached := meter.precision()) > effort.precision:
+        if feed.taken >= effort.cap:
+            stopped = f"the cap of {effort.cap:,} tasks came before {aim}"
+            return replace(_measured(meter, feed, stopped), cautions=(stopped,))
+        growth = max(1.1 * min(reached / effort.precision, 2) ** 2, 1.5)
+        feed.expected = min(math.ceil(feed.taken * growth), effort.cap)
         for block in feed.take(feed.expected):
             meter.add(block)
-    return meter, f"it reached {aim}"
+    return _measured(meter, feed, f"it reached {aim}")
 
 
-def _precision(meter: SteadyState) -> float:
-    return math.inf if meter.shortfall else headline(meter.tally).precision
-
-
-def _pilot(network: Network, feed: _Feed) -> Records:
+def _pilot(network: Network, feed: Feed, cap: int) -> Records:
     """The first tasks: so many that the warm-up ends well within them, if the run has that many."""
     pilot = Records.joined(list(feed.take(PILOT)))
-    while feed.taken < min(feed.cap, LONGEST_PILOT):
+    while feed.taken < min(cap, LONGEST_PILOT):
         if warm_up_tasks(network, pilot, frozenset()) < len(pilot) / 4:
             break
         pilot = Records.joined([pilot, *feed.take(2 * len(pilot))])
     return pilot
 
 
+def _finite(network: Network, feed: Feed, found: Stability, seed: int, engine: str) -> Measured:
+    feed.expected = _expected_tasks(network)
+    measured = _measured(_passage(network, feed.take(limits.TASKS)), feed, "the arrivals ended")
+    if network.is_random:
+        seeds = stream(seed, "passes", "seeds").integers(2**62, size=OTHER_PASSES).tolist()
+        others = [
+            _passage(network, replay(network, other, None, engine)).estimates()
+            for other in track(seeds, "finding the spread")
+        ]
+        measured = replace(measured, estimates=with_spread(measured.estimates, others))
+    if found.loads:
+        listed = overloads(network, _trial(network, seed, engine), found)
+        return replace(measured, overloads=listed)
+    return replace(measured, cautions=tuple(piling_up(network)))
+
+
 def _passage(network: Network, blocks: Iterator[Records]) -> Passage:
-    first = next(blocks, None)
-    passage = Passage(network, _some([first] if first else [])[0])
+    if (first := next(blocks, None)) is None:
+        raise InputError("no task arrives before the replay ends; give it a longer duration")
+    passage = Passage(network, first)
     for block in blocks:
         passage.add(block)
     return passage
 
 
-def _of_passes(passage: Passage, seed: int, engine: str) -> Estimates:
-    network = passage.network
-    if not network.is_random:
-        return passage.estimates()
-    seeds = stream(seed, "passes", "seeds").integers(2**62, size=OTHER_PASSES).tolist()
-    others = [
-        _passage(network, replay(network, other, None, engine)).estimates()
-        for other in track(seeds, "finding the spread")
-    ]
-    return with_spread(passage.estimates(), others)
-
-
 def _expected_tasks(network: Network) -> int:
-    if math.isinf(network.horizon):
-        return limits.TASKS
     processes = (source.arrivals for source in network.sources)
     counts = (
         len(p.times) if isinstance(p, Releases) else p.rate * network.horizon for p in processes
     )
     return math.ceil(sum(counts))
-
-
-def _some(blocks: list[Records]) -> list[Records]:
-    if not blocks:
-        raise InputError("no task arrives before the replay ends; give it a longer duration")
-    return blocks

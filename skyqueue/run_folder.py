@@ -19,7 +19,7 @@ from skyqueue.judging import COLUMNS
 from skyqueue.plans import Plan
 from skyqueue.recording import IN_MEMORY
 from skyqueue.runs import Run
-from skyqueue.storage import csv_text, json_text, read_csv, strict
+from skyqueue.storage import csv_text, json_text, read_csv, refuse_occupied, strict
 
 if TYPE_CHECKING:
     from skyqueue import BreakingPoint, Comparison, HardenedPlan, Reproduction, Sweep
@@ -39,6 +39,18 @@ _KINDS = {
 }
 
 Saved: TypeAlias = "Run | Sweep | Comparison | Reproduction | BreakingPoint | HardenedPlan"
+
+
+def refuse_unsuitable(folder: Path, overwrite: bool) -> None:
+    """Refuse a folder in which a run would destroy something that is not an earlier run."""
+    refuse_occupied(folder, overwrite)
+    if (folder / STUDY).exists():
+        raise InputError(f"{folder} holds a study, which a run does not replace; choose another")
+    own = folder / "scenario.toml"
+    if own.exists() and not (folder / RESULTS).exists():
+        raise InputError(
+            f"{own} is not that of a run, and would be replaced; choose another folder"
+        )
 
 
 def write(run: Run, folder: Path) -> None:
@@ -74,7 +86,7 @@ def load(folder: str | Path) -> Saved:
         plan = _plan(saved.get("plan", saved), str(path / RESULTS))
         if "study" in saved:
             return cast(Saved, _kind(saved["study"], path)(saved, plan, path))
-        return Run(plan, _evidence(saved, path), path)
+        return Run(plan, _evidence(saved, path), path.absolute())
     except SkyqueueError:
         raise
     except (OSError, KeyError, TypeError, ValueError, AttributeError) as error:
@@ -125,7 +137,8 @@ def _evidence(saved: dict[str, Any], folder: Path) -> Evidence:
 
 def _summary(saved: dict[str, Any]) -> ReplaySummary:
     listed = (Overload(o["station"], _number(o["load"]), o["growth"]) for o in saved["overloads"])
-    return replace(ReplaySummary(**saved), drops=tuple(saved["drops"]), overloads=tuple(listed))
+    phrases: dict[str, Any] = {name: tuple(saved[name]) for name in ("drops", "cautions")}
+    return replace(ReplaySummary(**saved), overloads=tuple(listed), **phrases)
 
 
 def _number(saved: float | None) -> float:

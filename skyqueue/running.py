@@ -24,7 +24,7 @@ from skyqueue.plans import Plan, network_of, system_of
 from skyqueue.recording import IN_MEMORY, ON_DISK, Recorder, TaskFile
 from skyqueue.replaying import Effort
 from skyqueue.runs import Run
-from skyqueue.storage import refuse_occupied, staged
+from skyqueue.storage import staged
 
 _LIBRARIES = ("simpy", "numpy", "scipy", "numba", "cvxpy", "pandas", "itur")
 
@@ -83,7 +83,7 @@ def run(
         raise InputError(f"keep = {keep!r}: must be a whole number, 1 or more")
     folder = None if out is None else Path(out)
     if folder:
-        refuse_occupied(folder, overwrite)
+        run_folder.refuse_unsuitable(folder, overwrite)
     resolved = load_scenario(scenario, settings, seed)
     names = _replay_names(resolved, replays)
     own = [formulas] if callable(formulas) else list(formulas)
@@ -94,7 +94,7 @@ def run(
             kept = keep if stage else min(keep, IN_MEMORY)
             judged = _climb(chosen, names, effort, tolerance, own, file, kept)
         provenance = _provenance(resolved.seed, engine, tolerance)
-        result = Run(chosen, _evidence(chosen, judged, provenance), folder)
+        result = Run(chosen, _evidence(chosen, judged, provenance), folder and folder.absolute())
         if stage:
             run_folder.write(result, stage)
     if folder and report:

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from analysis.evidence import Evidence
+from analysis.results import by_chance
 from analysis.verdicts import FAILURES
 from analysis.wording import readable
 from scenarios.documents import FORMAT
@@ -44,8 +45,8 @@ class Run(Displayed):
 
     @property
     def failed(self) -> bool:
-        """Whether any claim differs, is violated or is unstable."""
-        return bool(self.results.verdict.isin(FAILURES).any())
+        """Whether any claim differs, is violated or is unstable, by more than chance explains."""
+        return bool((self.results.verdict.isin(FAILURES) & ~by_chance(self.results)).any())
 
     @property
     def tasks(self) -> pd.DataFrame:

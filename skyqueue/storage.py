@@ -98,6 +98,8 @@ def staged(folder: Path, last: str, outdated: Sequence[str] = ()) -> Iterator[Pa
         yield stage
         _swap_in(stage, folder, last, outdated)
     except OSError as error:
+        if stage.is_dir() and error.filename and not Path(error.filename).is_relative_to(folder):
+            raise  # about some other file, such as one that a user's formula opens
         raise _storage_error(folder, error) from None
     except KeyboardInterrupt as interrupt:
         interrupt.add_note(f"Nothing new was saved; {_what_is_kept(folder, is_new)}.")
@@ -111,12 +113,15 @@ def staged(folder: Path, last: str, outdated: Sequence[str] = ()) -> Iterator[Pa
 
 def _swap_in(stage: Path, folder: Path, last: str, outdated: Sequence[str]) -> None:
     """Move the new entries in. If that fails midway, the old ones move back."""
-    new = sorted((each.name for each in stage.iterdir()), key=lambda name: name == last)
-    old = [name for name in dict.fromkeys([last, *new, *outdated]) if (folder / name).exists()]
+    entries = sorted((each.name for each in stage.iterdir()), key=lambda name: name == last)
+    new = [own for name in entries for own in _own_files(stage, name)]
+    stale = [own for name in (*entries, *outdated) for own in _own_files(folder, name)]
+    old = [name for name in dict.fromkeys([last, *new, *stale]) if (folder / name).exists()]
     attic = stage / _UNFINISHED
-    attic.mkdir()
     moves = [(folder / name, attic / name) for name in old]
     moves += [(stage / name, folder / name) for name in new]
+    for _, target in moves:
+        target.parent.mkdir(parents=True, exist_ok=True)
     done = []
     try:
         for origin, target in moves:
@@ -126,6 +131,15 @@ def _swap_in(stage: Path, folder: Path, last: str, outdated: Sequence[str]) -> N
         for origin, target in reversed(done):
             target.replace(origin)
         raise
+
+
+def _own_files(folder: Path, name: str) -> list[str]:
+    """The entry itself; but of the figures, where users keep theirs too, only those we drew."""
+    if name != "figures":
+        return [name]
+    listing = folder / name / ".drawn"
+    drawn = listing.read_text(encoding="utf-8").split() if listing.is_file() else []
+    return [f"{name}/{Path(each).name}" for each in (*drawn, listing.name) if each.strip("./")]
 
 
 def _what_is_kept(folder: Path, is_new: bool) -> str:

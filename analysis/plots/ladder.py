@@ -9,7 +9,7 @@ import pandas as pd
 
 from analysis.evidence import Evidence
 from analysis.exhibits import Chart
-from analysis.findings import costs, effect
+from analysis.findings import costs, effect, is_certain
 from analysis.plots.style import PALETTE, canvas, legend_beside, plain
 from analysis.results import first_rows
 from analysis.wording import gap, metric_name
@@ -49,12 +49,14 @@ def cost_charts(evidence: Evidence) -> Iterator[Chart]:
     for metric in metrics.values():
         rows = {row.replay: row for row in first_rows(evidence.results, metric).itertuples()}
         if found := costs(rows, summaries):
-            yield _cost_chart(metric, dict(sorted(found.items(), key=lambda item: -abs(item[1]))))
+            ranked = dict(sorted(found.items(), key=lambda item: -abs(item[1])))
+            yield _cost_chart(metric, ranked, {n for n in found if is_certain(n, rows, summaries)})
 
 
-def _cost_chart(metric: str, found: dict[str, float]) -> Chart:
-    (worst, most), what = next(iter(found.items())), metric_name(metric)
-    title = f"The {what} moves most in the replay {worst}: {effect(most)}"
+def _cost_chart(metric: str, found: dict[str, float], certain: set[str]) -> Chart:
+    worst, what = next(iter(found)), metric_name(metric)
+    labels = [effect(cost) + " (within noise)" * (n not in certain) for n, cost in found.items()]
+    title = f"The {what} moves most in the replay {worst}: {labels[0]}"
     figure, axes = canvas(title, height=1.6 + 0.45 * len(found))
     percent = 100 * np.array(list(found.values()))
     finite = np.isfinite(percent)
@@ -64,10 +66,10 @@ def _cost_chart(metric: str, found: dict[str, float]) -> Chart:
     )
     for bar in np.array(bars.patches)[~finite]:
         bar.set(facecolor="white", edgecolor=PALETTE[3], hatch="///")
-    axes.bar_label(bars, [effect(cost) for cost in found.values()], padding=4, fontsize=9)
+    axes.bar_label(bars, labels, padding=4, fontsize=9)
     axes.axvline(0, color="0.3", linewidth=0.8)
     axes.set(xlabel=f"change of the {what} from as-modelled (%)")
-    axes.margins(x=0.15)
+    axes.margins(x=0.3)
     axes.invert_yaxis()
     axes.grid(visible=False, axis="y")
     caption = (

@@ -11,6 +11,7 @@ from analysis.plots.style import PALETTE, canvas, colours_of, legend_beside, pla
 from analysis.wording import amount
 
 _MOST_STATIONS = 24
+_MOST_STAGES = 10
 _MOST_LINES = 5
 
 
@@ -25,10 +26,11 @@ def stage_chart(evidence: Evidence) -> Iterator[Chart]:
         f"In the replay {top.replay}, most time goes to {top.part} at "
         f"{short(top.stage)}: {amount(top.seconds, 's')} per task"
     )
-    replays = list(dict.fromkeys(stages.replay))
-    figure, axes = canvas(title, height=max(1.8 + 0.45 * len(replays), 3))
+    longest = parts.groupby("stage", sort=False).seconds.sum().rank(ascending=False, method="first")
+    replays, names = list(dict.fromkeys(stages.replay)), longest.index[longest <= _MOST_STAGES]
+    figure, axes = canvas(title, height=max(1.8 + 0.45 * len(replays), 1 + 0.4 * len(names), 3))
     reached = pd.Series(0.0, replays)
-    for stage, colour in colours_of(dict.fromkeys(stages.stage)).items():
+    for stage, colour in colours_of(names).items():
         own = stages[stages.stage == stage].set_index("replay").reindex(replays)
         for part, look in (("wait", {"hatch": "///", "alpha": 0.55}), ("service", {})):
             if (seconds := own[part].fillna(0)).any():
@@ -49,6 +51,8 @@ def stage_chart(evidence: Evidence) -> Iterator[Chart]:
     axes.grid(visible=False, axis="y")
     legend_beside(axes)
     caption = "Stages that run side by side are added up, so a bar can be longer than the delay."
+    if len(names) < len(longest):
+        caption += f" Only the {len(names)} longest of {len(longest)} stages are shown."
     yield Chart("stages", figure, caption)
 
 
@@ -93,7 +97,8 @@ def backlog_chart(evidence: Evidence) -> Iterator[Chart]:
     peaks = rows.groupby("station").backlog.max().nlargest(_MOST_LINES)
     if not peaks.any():
         return
-    title = f"The backlog peaks at {short(peaks.index[0])}, with {amount(peaks.iloc[0])} tasks"
+    span, peak = amount(float(rows.time.max()), "s"), amount(peaks.iloc[0])
+    title = f"In the first {span}, the backlog peaks at {short(peaks.index[0])}, with {peak} tasks"
     figure, (upper, lower) = canvas(title, rows=2, height=4.8)
     for station, colour in colours_of(peaks.index).items():
         own = rows[rows.station == station]

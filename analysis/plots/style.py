@@ -20,8 +20,8 @@ def canvas(title: str, rows: int = 1, columns: int = 1, height: float = 4.2) -> 
 
 
 def plain(text: str) -> str:
-    """A user's name as a label that matplotlib will not read as mathematics."""
-    return text.replace("$", r"\$")
+    """A user's name as a label that matplotlib will neither read as mathematics nor hide."""
+    return " " * text.startswith("_") + text.replace("$", r"\$")
 
 
 def colours_of(names: Iterable[str]) -> dict[str, Any]:

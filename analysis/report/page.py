@@ -40,11 +40,13 @@ class Page:
 
 
 def write_page(page: Page, folder: Path) -> None:
-    """Write report.html, which needs no other file, and figures/."""
+    """Write report.html, which needs no other file, and figures/ with a list of them."""
     (folder / FIGURES).mkdir(exist_ok=True)
     exhibits = [exhibit for section in page.sections for exhibit in section.exhibits]
     drawn = [exhibit for exhibit in exhibits if not isinstance(exhibit, Listing)]
     images = {each.name: _saved(each, folder / FIGURES) for each in track(drawn, "drawing figures")}
+    names = sorted(path.name for path in (folder / FIGURES).iterdir())
+    (folder / FIGURES / ".drawn").write_text("\n".join(names), encoding="utf-8")
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
     environment = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined

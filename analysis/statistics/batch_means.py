@@ -19,7 +19,7 @@ _FEWEST_EVENTS = 30
 _ROUNDING = 1e-8
 _TAIL = (1 - CONFIDENCE) / 2
 
-CORRELATED = "the run is short for so correlated a quantity, so the interval is doubled"
+CORRELATED = "the run is short for so correlated a quantity"
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ class Mean:
         batches = independent_batches(self.residuals)
         below, above = _reaches(regrouped(self.residuals, batches or FEWEST_BATCHES), tail)
         estimate = Estimate(self.value, max(self.value - below, 0.0), self.value + above)
-        return estimate if batches else estimate.widened(2).noted(CORRELATED)
+        return estimate if batches else estimate.doubled(CORRELATED)
 
 
 def total(means: Sequence[Mean], scale: float = 1.0) -> Mean:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self, TypeAlias
 
 CONFIDENCE = 0.95
+DOUBLED = "so the interval is doubled"
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,12 @@ class Estimate:
             return self
         low = max(self.value - factor * (self.value - self.low), 0.0)
         return replace(self, low=low, high=self.value + factor * (self.high - self.value))
+
+    def doubled(self, reason: str) -> Self:
+        """The interval at twice its width, unless it already is for another reason."""
+        if DOUBLED in self.note or self.low == self.high:
+            return self
+        return self.widened(2).noted(f"{reason}, {DOUBLED}")
 
     def capped(self, most: float) -> Self:
         """The interval of a quantity that cannot exceed `most`."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.metrics import QUANTILES
+from analysis.metrics import QUANTILES, SHARES
 from analysis.statistics.batch_means import student
 from analysis.statistics.estimate import Estimate, Estimates
 from analysis.statistics.histogram import FEWEST_BEYOND, UNSUPPORTED
@@ -21,8 +21,8 @@ _PER_TIME = ("throughput", "utilisation", "number_", "power_")
 class Passage:
     """One pass from an empty start to the last task's end, with no warm-up removed.
 
-    Rates are taken over the network's duration, or else up to the last task's end. A single
-    release per source has no rate, so none is reported for it.
+    Rates are taken up to the last task's end, but power over the network's duration if it states
+    one. A single release per source has no rate, so none is reported for it.
     """
 
     warm_up = 0
@@ -36,7 +36,7 @@ class Passage:
 
     def add(self, records: Records) -> None:
         last_end = float(np.fmax.reduce(records.finish, initial=self.network.horizon))
-        self.tally.add(records, self.network.duration or last_end or 1.0)
+        self.tally.add(records, last_end or 1.0)
         completed = records.outcome == Outcome.COMPLETED
         self._sources.append(records.source[completed])
         self._delays.append((records.finish - records.arrival)[completed])
@@ -46,10 +46,17 @@ class Passage:
         found = measure(self.tally) | self._quantiles()
         timed = self.network.duration is not None or self.network.arrival_rate > 0
         return {
-            (scope, metric): estimate.as_certain()
+            (scope, metric): self._over_duration(metric, estimate).as_certain()
             for (scope, metric), estimate in found.items()
             if timed or not metric.startswith(_PER_TIME)
         }
+
+    def _over_duration(self, metric: str, estimate: Estimate) -> Estimate:
+        objective, duration = self.network.objective, self.network.duration
+        of_power = metric == "objective" and objective and objective.quantity == "power"
+        if duration and estimate.value and (of_power or metric.startswith("power_")):
+            return Estimate(estimate.value * self.tally.end / duration)
+        return estimate
 
     def _quantiles(self) -> Estimates:
         """Those of tasks, from the delays themselves; a station's are only known to a bin."""
@@ -79,5 +86,8 @@ def with_spread(first: Estimates, others: Sequence[Estimates]) -> Estimates:
             spread[key] = replace(estimate, low=None, high=None)
             continue
         half = student(len(values) - 1) * float(np.std(np.array(values), ddof=1))
-        spread[key] = Estimate(estimate.value, max(estimate.value - half, 0), estimate.value + half)
+        around = Estimate(estimate.value, max(estimate.value - half, 0), estimate.value + half)
+        if not half and (key[1] in SHARES or not estimate.value):
+            around = around.without_interval("the other passes were all alike")
+        spread[key] = around.capped(1.0) if key[1] in SHARES else around
     return spread

@@ -66,7 +66,10 @@ class Histogram:
         beyond = 1 - level
         if self._below[-1] * beyond < FEWEST_BEYOND:
             return UNSUPPORTED
-        value = self._within(*self._locate(level))
+        index, part = self._locate(level)
+        if index == 0 and self.least < self.greatest:
+            return Estimate(note="these delays lie below the finest bin")
+        value = self._within(index, part)
         if len(self.counts) < FEWEST_BATCHES:
             return Estimate(value, note="the run is too short for an interval")
         expected = (

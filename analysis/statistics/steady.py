@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Callable
+from copy import deepcopy
 from fractions import Fraction
 
 import numpy as np
 
-from analysis.statistics.estimate import Estimates
+from analysis.adequacy import Adequacy
+from analysis.statistics.batch_means import FEWEST_BATCHES
+from analysis.statistics.estimate import Estimate, Estimates
 from analysis.statistics.kernel import BATCHES, Sum
-from analysis.statistics.measures import measure
+from analysis.statistics.measures import headline, measure
 from analysis.statistics.tally import Tally
 from analysis.statistics.warm_up import mser5
 from scenarios.arrivals import Modulated
@@ -17,9 +20,11 @@ from scenarios.network import Network
 from scenarios.records import Outcome, Records
 
 _FEWEST_CYCLES = 40
+_FEWEST_STAYS = 20
 _FEWEST_TASKS = 200
 _FEWEST_TICKS = 1000
 _MOST_HELD = 1_000_000
+_LATE_CUT = 0.45
 
 
 class SteadyState:
@@ -35,57 +40,88 @@ class SteadyState:
         self.period = common_period(network)
         cut = warm_up_tasks(network, pilot, overloaded)
         start = self._whole(float(pilot.arrival[cut]) if cut else 0.0, math.ceil)
-        length = max(float(pilot.arrival[-1]) - start, 1e-9) / BATCHES * 2
+        length = max(float(pilot.arrival[-1]) - start, 1e-9) / (BATCHES / 2 - 1e-3)
         self.tally = Tally(network, pilot, start, self._whole(length, math.ceil), bool(overloaded))
         self.warm_up = 0
+        self._overloaded = overloaded
+        self._adequacy = Adequacy(network)
+        self._rising_until = float(pilot.arrival[-1]) if cut > _LATE_CUT * len(pilot) else 0.0
         self._held: list[Records] = []
+        self._ahead: Tally | None = None
+        self._clock = 0.0
         self.add(pilot)
 
     def add(self, records: Records) -> None:
         """Add the next tasks. Those of a period that is not over are held back."""
         self.warm_up += int(np.searchsorted(records.arrival, self.tally.window.start))
-        until, over = float(records.arrival[-1]), len(records)
-        if self.period and sum(map(len, self._held)) <= _MOST_HELD:
-            until = self._whole(until, math.floor)
+        self._clock = float(records.arrival[-1])
+        if not self.period:
+            self.tally.add(records, self._clock)
+            return
+        until = self._whole(self._clock, math.floor)
+        if until > self.tally.end:
             over = int(np.searchsorted(records.arrival, until))
-            if until <= self.tally.end:
-                self._held.append(records)
-                return
-        for block in (*self._held, records[:over]):
-            self.tally.add(block, until)
-        self._held = [records[over:]]
-
-    @property
-    def cycles(self) -> float:
-        """How often the network's slowest cycle fits into the measured time."""
-        slowest = slowest_cycle(self.network)
-        return (self.tally.end - self.tally.window.start) / slowest if slowest else math.inf
-
-    @property
-    def shortfall(self) -> str | None:
-        """Why the run cannot yet know how much its own results vary, if so."""
-        if self.cycles < _FEWEST_CYCLES:
-            return (
-                f"the run covers only {self.cycles:.2g} of its slowest cycles; it needs more tasks"
-            )
-        if self.tally.sums.sources[:, :, Sum.ARRIVED].sum() < _FEWEST_TASKS:
-            return "too few tasks for an interval"
-        return None
+            self.tally, self._ahead = self._ahead or self.tally, None
+            for block in (*self._held, records[:over]):
+                self.tally.add(block, until)
+            self._held, records = [], records[over:]
+        self._held.append(records)
+        if sum(map(len, self._held)) > _MOST_HELD:  # too many to hold: add them to a copy
+            self._ahead = self._ahead or deepcopy(self.tally, {id(self.network): self.network})
+            for block in self._held:
+                self._ahead.add(block, self._clock)
+            self._held = []
 
     def estimates(self) -> Estimates:
-        found = measure(self.tally)
-        if reason := self.shortfall or self._coarse_clock():
-            return {key: estimate.without_interval(reason) for key, estimate in found.items()}
+        return self._qualified(measure(self.tally))
+
+    def precision(self) -> float:
+        """That of the objective, or else of the mean delay."""
+        key = ("all", "objective" if self.network.objective else "delay_mean")
+        return self._qualified({key: headline(self.tally)})[key].precision
+
+    @property
+    def _seconds(self) -> float:
+        return self.tally.end - self.tally.window.start
+
+    def _qualified(self, found: Estimates) -> Estimates:
+        if self.period and self._seconds < self.period / 2:
+            needed = (FEWEST_BATCHES + 2) * self.period * self.network.arrival_rate
+            reason = f"the run covers no whole period; it needs about {needed:,.0f} tasks"
+            return dict.fromkeys(found, Estimate(note=reason))
+        if shortfall := self._unsettled() or self._too_little():
+            return {key: estimate.without_interval(shortfall) for key, estimate in found.items()}
         if not self.network.is_random:
             return {key: estimate.as_certain() for key, estimate in found.items()}
-        return found
+        return self._adequacy.mark(found, self._seconds)
 
-    def _coarse_clock(self) -> str | None:
-        """Very brief tasks that are very far apart exhaust the digits of the clock."""
-        sums, tick = self.tally.sums.sources.sum(axis=0), math.ulp(self.tally.end)
+    def _unsettled(self) -> str | None:
+        """Why the network may not have reached its steady state, if so."""
+        if self._clock < _FEWEST_STAYS * self._rising_until:
+            return "delays were still rising long after the start; the run needs more tasks"
+        if self._seconds < _FEWEST_STAYS * self._longest_stay():
+            return "the run is short beside the time that tasks stay; it needs more tasks"
+        return None
+
+    def _too_little(self) -> str | None:
+        """Why the run cannot know how much its own results vary, if so."""
+        sums, slowest = self.tally.sums.sources.sum(axis=0), slowest_cycle(self.network)
+        if self._seconds < _FEWEST_CYCLES * slowest:
+            cycles = self._seconds / slowest
+            return f"the run covers only {cycles:.2g} of its slowest cycles; it needs more tasks"
+        if sums[:, Sum.ARRIVED].sum() < _FEWEST_TASKS:
+            return "too few tasks for an interval"
+        tick = math.ulp(self.tally.end)
         if (sums[:, Sum.DELAY] < sums[:, Sum.COMPLETED] * tick * _FEWEST_TICKS).any():
             return f"by the end the clock resolves only {tick:.1g} s, too little for these delays"
         return None
+
+    def _longest_stay(self) -> float:
+        """The largest mean delay at a station where tasks meet, if none is overloaded."""
+        limited = (each for each in self.network.stations if each.units and not self._overloaded)
+        sums = (self.tally.of_visits(self.tally.visits_at[each.name]) for each in limited)
+        stays = (each[Sum.DELAY].sum() / max(each[Sum.COMPLETED].sum(), 1) for each in sums)
+        return float(max(stays, default=0.0))
 
     def _whole(self, time: float, rounding: Callable[[float], int]) -> float:
         return self.period * rounding(time / self.period) if self.period else time

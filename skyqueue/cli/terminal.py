@@ -89,7 +89,6 @@ def show(result: Displayed, json: bool = False) -> None:
 
 def show_table(table: "pd.DataFrame") -> None:
     from rich import box
-    from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
@@ -98,21 +97,17 @@ def show_table(table: "pd.DataFrame") -> None:
         drawn.add_column(Text(_printable(column)), overflow="fold")
     for row in table.itertuples(index=False):
         drawn.add_row(*(Text(_printable(cell), _COLOURS.get(cell, "")) for cell in map(str, row)))
-    console = Console()
-    Console(width=None if console.is_terminal else 200).print(drawn)
+    _print(drawn)
 
 
 def say(sentence: str) -> None:
-    from rich.console import Console
-
-    console = Console(markup=False, highlight=False, emoji=False)
-    console.print(_printable(sentence), soft_wrap=not console.is_terminal)
+    _print(_printable(sentence), soft_wrap=not sys.stdout.isatty())
 
 
 def show_json(document: Mapping[str, Any]) -> None:
     from skyqueue.storage import json_text
 
-    sys.stdout.write(json_text(document))
+    _write(json_text(document))
 
 
 def fresh_folder(name: str) -> Path:
@@ -120,6 +115,27 @@ def fresh_folder(name: str) -> Path:
     stem = f"{Path(name).stem}-{datetime.now():%Y%m%d-%H%M%S}"
     names = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
     return next(folder for name in names if not (folder := Path("runs", name)).exists())
+
+
+def _print(content: object, soft_wrap: bool = False) -> None:
+    from rich.console import Console
+
+    width = None if sys.stdout.isatty() else 200
+    console = Console(width=width, markup=False, highlight=False, emoji=False)
+    with console.capture() as captured:
+        console.print(content, soft_wrap=soft_wrap)
+    _write(captured.get())
+
+
+def _write(text: str) -> None:
+    """A reader that has seen enough, as `head` does, is no failure."""
+    try:
+        sys.stdout.write(text)
+        sys.stdout.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise
 
 
 def _printable(text: str) -> str:
