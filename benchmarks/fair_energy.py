@@ -2,7 +2,7 @@
 
 from benchmarks import Measurement, cpu_seconds
 from optim.fair_energy import SYSTEM
-from tests.optim.fair_energy.helpers import live_rung, measured, predicted, preset
+from tests.optim.fair_energy.instances import live_rung, measured, predicted, preset
 from tests.reference import best_known, case
 
 TENFOLD = {"devices.count": 300, "servers.cpu": {"uniform": [150e9, 300e9]}}

@@ -31,9 +31,9 @@ def at_least(
 
 
 def in_airspace(
-    positions: Floats, area: Floats, lowest: float, highest: float
+    positions: Floats, area: Floats, lowest: ArrayLike, highest: ArrayLike
 ) -> Iterator[Violation]:
-    """Violations of UAVs that are outside the area or the range of altitudes."""
+    """Violations of UAVs that are outside the area or their range of altitudes."""
     for axis, name in enumerate("xy"):
         coordinate = positions[:, axis]
         on_edge = np.abs(coordinate) <= TOLERANCE * area[axis]

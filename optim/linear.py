@@ -9,7 +9,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from scenarios.arrays import Flags, Floats
+from scenarios.arrays import Flags, Floats, Ints
 
 
 class Optimum(NamedTuple):
@@ -46,3 +46,9 @@ def minimise(
     if solver.getModelStatus() == highspy.HighsModelStatus.kOptimal:
         return Optimum(np.array(solution.col_value), outcome.objective_function_value)
     return None
+
+
+def membership(groups: Ints, count: int) -> Any:
+    """The matrix that adds values up by their groups."""
+    members = np.arange(len(groups))
+    return sparse.csr_array((np.ones(len(groups)), (groups, members)), shape=(count, len(groups)))

@@ -3,7 +3,7 @@
 import math
 
 from optim.system import Evaluation, System
-from scenarios.systems.network import Configuration, NetworkScenario, to_network
+from scenarios.systems.network.scenario import Configuration, NetworkScenario
 
 SYSTEM = System(
     name="network",
@@ -12,7 +12,7 @@ SYSTEM = System(
     unit="",
     scenario=NetworkScenario,
     configuration=Configuration,
-    to_network=to_network,
+    to_network=lambda scenario, *_: scenario.network(),
     evaluate=lambda *_: Evaluation(math.nan),
     methods={},
 )

@@ -77,6 +77,23 @@ class Method(Generic[S, C]):
 
 
 @dataclass(frozen=True)
+class Package:
+    """A system's package, whose functions are named as "module:name" and load when called."""
+
+    name: str
+
+    def lazy(self, target: str) -> Lazy:
+        return Lazy(f"{self.name}.{target}")
+
+    def method(self, summary: str, target: str) -> Method[Any, Any]:
+        return Method(summary, self.lazy(target))
+
+    def baseline(self, summary: str, function: str) -> Method[Any, Any]:
+        """The baseline that `function` in the module `baselines` computes."""
+        return Method(summary, self.lazy(f"baselines:{function}"), baseline=True)
+
+
+@dataclass(frozen=True)
 class System(Generic[S, C]):
     """A model that can be optimised, replayed and judged.
 

@@ -9,7 +9,7 @@ from optim.air_ground.blocks import balance
 from optim.air_ground.closed_form import worst_delay
 from scenarios.arrays import Flags, Floats
 from scenarios.systems.air_ground.paths import Coverage, Path, coverage_of, path_to_own_uav
-from scenarios.systems.air_ground.schema import AirGround, Configuration
+from scenarios.systems.air_ground.scenario import AirGround, Configuration
 
 SLIVER = 1e-3
 """An air link for less than this share of a task is not worth having."""

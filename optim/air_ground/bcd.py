@@ -1,7 +1,7 @@
-"""The paper's block descent (Huang et al., Algorithm 1) and its four baselines.
+"""The paper's block descent (Huang et al., Algorithm 1).
 
-Each baseline leaves one block at its starting value. All start above K-means centroids, since the
-UAVs barely move once delays are equal, and from the paper's start near the centre they end far off.
+It starts above K-means centroids, since the UAVs barely move once delays are equal, and from the
+paper's start near the centre they end far off.
 """
 
 from collections.abc import Callable
@@ -13,7 +13,7 @@ from optim.air_ground.closed_form import worst_delay
 from optim.air_ground.convex_blocks import move_horizontally, move_vertically, share_bandwidth
 from optim.descent import descend
 from optim.system import Solution
-from scenarios.systems.air_ground.schema import AirGround, Configuration
+from scenarios.systems.air_ground.scenario import AirGround, Configuration
 
 Block: TypeAlias = Callable[[AirGround, Configuration], Configuration | None]
 
@@ -26,14 +26,8 @@ _BLOCKS: tuple[Block, ...] = (
 )
 
 
-def bcd(scenario: AirGround, frozen: Block | None = None) -> Solution[Configuration]:
+def solve(scenario: AirGround, frozen: Block | None = None) -> Solution[Configuration]:
     """Optimise the blocks in turn, but for the `frozen` one, until a round gains under 0.01%."""
     steps = [partial(block, scenario) for block in _BLOCKS if block is not frozen]
     reached, history = descend(start_at_centroids(scenario), steps, partial(worst_delay, scenario))
     return Solution(release_unused(reached), history)
-
-
-kmeans = partial(bcd, frozen=move_horizontally)
-fixed_height = partial(bcd, frozen=move_vertically)
-equal_bandwidth = partial(bcd, frozen=share_bandwidth)
-fixed_split = partial(bcd, frozen=balance)

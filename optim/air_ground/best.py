@@ -15,7 +15,7 @@ from scenarios.arrays import Floats
 from scenarios.progress import track
 from scenarios.streams import stream
 from scenarios.systems.air_ground.paths import Path, coverage_of
-from scenarios.systems.air_ground.schema import AirGround, Configuration
+from scenarios.systems.air_ground.scenario import AirGround, Configuration
 
 _AMBITIONS = (0.99, 0.97, 0.99, 0.9) * 3
 """For each round, the delay that sites are chosen for, as a share of the best so far."""
@@ -29,7 +29,7 @@ _ROUGH = (6, 12, 24)
 _FINE = (24, 48, 96, 96, 192, 192)
 
 
-def best(scenario: AirGround) -> Solution[Configuration]:
+def solve(scenario: AirGround) -> Solution[Configuration]:
     """The least worst-case delay that we can find."""
     generator = stream(scenario.seed, "uavs", "sites")
     leader = refine(scenario, start_at_centroids(scenario), _ROUGH)

@@ -7,7 +7,7 @@ from scenarios.clusters import k_means
 from scenarios.physics.radio import distances
 from scenarios.streams import stream
 from scenarios.systems.air_ground.paths import coverage_of, path_to_own_uav, paths_to_sites
-from scenarios.systems.air_ground.schema import AirGround, Configuration
+from scenarios.systems.air_ground.scenario import AirGround, Configuration
 
 START_ALTITUDE = 70.0
 START_OFFLOAD = 0.6

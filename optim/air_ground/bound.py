@@ -4,7 +4,7 @@ import numpy as np
 
 from optim.air_ground.bandwidth import bracket, market, pace_ceiling
 from scenarios.systems.air_ground.paths import air_path, coverage_of
-from scenarios.systems.air_ground.schema import AirGround
+from scenarios.systems.air_ground.scenario import AirGround
 
 
 def lower_bound(scenario: AirGround) -> float | None:

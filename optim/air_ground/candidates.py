@@ -26,7 +26,7 @@ from scenarios.systems.air_ground.paths import (
     path_to_own_uav,
     paths_to_sites,
 )
-from scenarios.systems.air_ground.schema import AirGround, Configuration
+from scenarios.systems.air_ground.scenario import AirGround, Configuration
 
 _PASSES = 6
 _STEPS = 80

@@ -7,7 +7,7 @@ import numpy as np
 from optim.constraints import TOLERANCE, at_least, at_most, in_airspace
 from optim.system import Evaluation, Violation
 from scenarios.systems.air_ground.paths import Parts, coverage_of, parts_of
-from scenarios.systems.air_ground.schema import AirGround, Configuration
+from scenarios.systems.air_ground.scenario import AirGround, Configuration
 
 
 def worst_delay(scenario: AirGround, configuration: Configuration) -> float:

@@ -14,7 +14,7 @@ from optim.convex import solved
 from scenarios.arrays import Floats
 from scenarios.physics.line_of_sight import elevation
 from scenarios.systems.air_ground.paths import Part, coverage_of, parts_of
-from scenarios.systems.air_ground.schema import AirGround, Configuration
+from scenarios.systems.air_ground.scenario import AirGround, Configuration
 
 
 def move_horizontally(scenario: AirGround, configuration: Configuration) -> Configuration | None:

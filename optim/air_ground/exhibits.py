@@ -9,11 +9,11 @@ from analysis.evidence import Evidence
 from analysis.exhibits import Chart, Exhibit, Listing
 from analysis.plots.style import PALETTE, canvas, legend_beside
 from analysis.wording import amount, gap
-from optim.air_ground.predictions import CLOSED_FORM, TRAFFIC_AWARE
+from optim.formulas import CLOSED_FORM, TRAFFIC_AWARE
 from scenarios.ladder import LIVE
 from scenarios.physics.propulsion import rotary_wing_power
 from scenarios.systems.air_ground.paths import Parts, parts_of
-from scenarios.systems.air_ground.schema import AirGround, Configuration
+from scenarios.systems.air_ground.scenario import AirGround, Configuration
 
 
 def exhibits(

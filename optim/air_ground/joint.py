@@ -15,7 +15,7 @@ from optim.air_ground.blocks import airspace
 from scenarios.arrays import Floats
 from scenarios.physics.line_of_sight import elevation
 from scenarios.systems.air_ground.paths import Path, air_path, coverage_of
-from scenarios.systems.air_ground.schema import AirGround, Configuration
+from scenarios.systems.air_ground.scenario import AirGround, Configuration
 
 DeviceCost: TypeAlias = Callable[[Path, Floats, Floats], Floats]
 """Each device's cost, from its own air path, air bandwidth and ground bandwidth alone."""

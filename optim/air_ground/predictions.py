@@ -4,55 +4,42 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from analysis.claims import Claim, Prediction
-from optim.air_ground.traffic import Forecast, forecast
+from analysis.claims import Prediction
+from optim.air_ground.traffic import forecast
+from optim.formulas import (
+    CLOSED_FORM,
+    TRAFFIC_AWARE,
+    Formula,
+    arrivals_note,
+    hover_power,
+)
+from optim.moments import traffic_of
 from scenarios.arrays import Floats
-from scenarios.arrivals import Renewal
-from scenarios.physics.propulsion import rotary_wing_power
 from scenarios.systems.air_ground.paths import parts_of
-from scenarios.systems.air_ground.schema import AirGround, Configuration
-
-CLOSED_FORM = "closed-form"
-TRAFFIC_AWARE = "traffic-aware"
+from scenarios.systems.air_ground.scenario import AirGround, Configuration
 
 
 def predict(
     scenario: AirGround, configuration: Configuration, dropped: frozenset[str]
 ) -> Iterator[Prediction]:
     """Delays by both formulas, then the energy of the radios and the power of hovering."""
-    parts, devices = parts_of(scenario, configuration), scenario.devices
-    processes = [devices.arrivals_of(device, dropped) for device in range(devices.count)]
-    rates = np.array([each.rate for each in processes])
-    weights = rates if rates.any() else np.ones(devices.count)
-    yield from _delays(CLOSED_FORM, parts.delay, weights, "approximation" if dropped else "exact")
-    if np.isfinite(parts.delay).all():
+    devices, delays = scenario.devices, parts_of(scenario, configuration).delay
+    rates = traffic_of(devices, dropped).rate
+    yield from _delays(Formula(CLOSED_FORM, rates, exact=not dropped), delays)
+    if np.isfinite(delays).all():
         expected = forecast(scenario, configuration, dropped)
-        renewal = all(isinstance(each, Renewal) for each in processes)
-        note = "" if renewal else "takes the arrivals as Poisson"
-        yield from _delays(TRAFFIC_AWARE, expected.delay, weights, "approximation", note)
-        yield from _energies(scenario, expected, weights)
-    hovering = float(rotary_wing_power(0))
-    for uav in range(scenario.uavs.count):
-        yield Prediction(f"node:uav-{uav}", "propulsion_power", "rotary-wing", hovering)
+        note = arrivals_note(devices, dropped)
+        yield from _delays(Formula(TRAFFIC_AWARE, rates, note=note), expected.delay)
+        yield from _energies(Formula(TRAFFIC_AWARE, rates), devices.power * expected.transmitting)
+    yield from hover_power(scenario.uavs.count)
 
 
-def _delays(
-    model: str, delays: Floats, weights: Floats, claim: Claim, note: str = ""
-) -> Iterator[Prediction]:
-    yield Prediction("all", "objective", model, float(delays.max()), claim, note)
-    yield Prediction("all", "delay_mean", model, _mean(delays, weights), claim, note)
-    for device, delay in enumerate(delays.tolist()):
-        yield Prediction(f"source:device-{device}", "delay_mean", model, delay, claim, note)
+def _delays(formula: Formula, seconds: Floats) -> Iterator[Prediction]:
+    yield formula.overall("objective", seconds.max())
+    yield from formula.per_task("delay_mean", seconds)
 
 
-def _energies(scenario: AirGround, expected: Forecast, weights: Floats) -> Iterator[Prediction]:
-    joules, rates = scenario.devices.power * expected.transmitting, expected.traffic.rate
-    yield Prediction("all", "energy_per_task", TRAFFIC_AWARE, _mean(joules, weights))
-    if rates.all():
-        yield Prediction("all", "power_mean", TRAFFIC_AWARE, float(rates @ joules))
-    for device, energy in enumerate(joules.tolist()):
-        yield Prediction(f"source:device-{device}", "energy_per_task", TRAFFIC_AWARE, energy)
-
-
-def _mean(values: Floats, weights: Floats) -> float:
-    return float(np.average(values[weights > 0], weights=weights[weights > 0]))
+def _energies(formula: Formula, joules: Floats) -> Iterator[Prediction]:
+    yield from formula.per_task("energy_per_task", joules)
+    if formula.rates.all():
+        yield formula.overall("power_mean", formula.rates @ joules)

@@ -6,14 +6,14 @@ sites that need the least in all leave the most to shorten that delay with.
 
 import numpy as np
 from numpy.random import Generator
-from scipy.sparse import csr_array
 
 from optim.air_ground.bandwidth import market
 from optim.air_ground.blocks import airspace
+from optim.linear import membership
 from scenarios.arrays import Floats, Ints
 from scenarios.physics.radio import distances
 from scenarios.systems.air_ground.paths import coverage_of, path_to_own_uav, paths_to_sites
-from scenarios.systems.air_ground.schema import AirGround, Configuration
+from scenarios.systems.air_ground.scenario import AirGround, Configuration
 
 _SPLITS = (0.0, 0.05, 0.15, 0.3, 0.45, 0.6, 0.8)
 
@@ -60,13 +60,11 @@ def interchange(needs: Floats, chosen: Ints, swaps: int) -> Ints:
     All exchanges are priced at once from each device's best and second-best site, as in
     Whitaker's fast interchange.
     """
-    chosen, devices = chosen.copy(), np.arange(len(needs))
+    chosen = chosen.copy()
     for _ in range(swaps):
         offered = np.column_stack([needs[:, chosen], np.full(len(needs), np.inf)])
         first, second = np.partition(offered, 1, axis=1)[:, :2].T
-        members = csr_array(
-            (np.ones(len(needs)), (offered.argmin(axis=1), devices)), (len(chosen), len(needs))
-        )
+        members = membership(offered.argmin(axis=1), len(chosen))
         with_new_site = np.minimum(needs, first[:, None])
         orphaned = members @ (np.minimum(needs, second[:, None]) - with_new_site)
         totals = with_new_site.sum(axis=0) + orphaned

@@ -11,7 +11,7 @@ from analysis.theory.erlang import mean_wait
 from optim.moments import Traffic, faded, latest, rician_fading, traffic_of
 from scenarios.arrays import Floats, Ints
 from scenarios.systems.air_ground.paths import Part, parts_of
-from scenarios.systems.air_ground.schema import (
+from scenarios.systems.air_ground.scenario import (
     FADING,
     FINITE_CPUS,
     LINK_QUEUES,

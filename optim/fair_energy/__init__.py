@@ -1,14 +1,12 @@
 """Min-max UAV power under deadlines, after Zhang, Gong and Guo."""
 
 from optim.fair_energy.closed_form import evaluate
-from optim.fair_energy.feasibility import screen
-from optim.system import Lazy, Method, System
-from scenarios.systems.fair_energy import Configuration, FairEnergy, to_layout, to_network
+from optim.system import Package, System
+from scenarios.systems.fair_energy.layout import to_layout
+from scenarios.systems.fair_energy.network import to_network
+from scenarios.systems.fair_energy.scenario import Configuration, FairEnergy
 
-
-def _lazy(target: str) -> Lazy:
-    return Lazy(f"{__name__}.{target}")
-
+_OWN = Package(__name__)
 
 SYSTEM = System(
     name="fair-energy",
@@ -18,21 +16,19 @@ SYSTEM = System(
     scenario=FairEnergy,
     configuration=Configuration,
     to_network=to_network,
+    to_layout=to_layout,
     evaluate=evaluate,
     methods={
-        "best": Method("annealed association, then linear programs", _lazy("search:best")),
-        "sca": Method("the paper's convex approximation and rounding", _lazy("sca:solve")),
-        "rup": Method("UAVs at random positions", _lazy("search:random_positions"), baseline=True),
-        "fcp": Method("equal slices of a UAV's CPU", _lazy("search:equal_cpu"), baseline=True),
-        "fcm": Method("equal slices of bandwidth", _lazy("search:equal_bandwidth"), baseline=True),
-        "fts": Method(
-            "at least half of a task relayed", _lazy("search:half_relayed"), baseline=True
-        ),
+        "best": _OWN.method("annealed association, then linear programs", "best:solve"),
+        "sca": _OWN.method("the paper's convex approximation and rounding", "sca:solve"),
+        "rup": _OWN.baseline("UAVs at random positions", "random_positions"),
+        "fcp": _OWN.baseline("equal slices of a UAV's CPU", "equal_cpu"),
+        "fcm": _OWN.baseline("equal slices of bandwidth", "equal_bandwidth"),
+        "fts": _OWN.baseline("at least half of a task relayed", "half_relayed"),
     },
-    predict=_lazy("predictions:predict"),
-    screen=screen,
-    lower_bound=_lazy("bound:lower_bound"),
-    to_layout=to_layout,
-    candidates=_lazy("margins:candidates"),
-    exhibits=_lazy("exhibits:exhibits"),
+    predict=_OWN.lazy("predictions:predict"),
+    screen=_OWN.lazy("screen:screen"),
+    lower_bound=_OWN.lazy("bound:lower_bound"),
+    candidates=_OWN.lazy("candidates:candidates"),
+    exhibits=_OWN.lazy("exhibits:exhibits"),
 )

@@ -12,7 +12,8 @@ import numpy as np
 
 from scenarios.arrays import Floats, Ints
 from scenarios.physics.radio import spectral_efficiency
-from scenarios.systems.fair_energy import Configuration, FairEnergy, channels
+from scenarios.systems.fair_energy.links import channels
+from scenarios.systems.fair_energy.scenario import Configuration, FairEnergy
 
 BANDWIDTH, UAV_CPU, FIRST_SERVER = 0, 1, 2
 """Columns of the table of slices."""

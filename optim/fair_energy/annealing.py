@@ -15,7 +15,7 @@ from optim.fair_energy.estimate import Instance, Sketch, estimate_power
 from optim.fair_energy.restrictions import Restrictions
 from scenarios.arrays import Floats, Ints
 from scenarios.compiling import compiled
-from scenarios.systems.fair_energy import FairEnergy
+from scenarios.systems.fair_energy.scenario import FairEnergy
 
 _STAGES = 30
 _DRAWS = 7  # uniform numbers per move

@@ -15,7 +15,7 @@ from scipy.special import expit, logsumexp, softmax
 
 from scenarios.arrays import Floats
 from scenarios.physics.radio import spectral_efficiency
-from scenarios.systems.fair_energy import FairEnergy
+from scenarios.systems.fair_energy.scenario import FairEnergy
 
 _COARSE_CELLS, _FINE_CELLS = 20, 200  # along each side, at most
 _COARSE_PAIRS, _FINE_PAIRS = 4e4, 1.2e6  # of cell and device, at most

@@ -9,7 +9,8 @@ from optim.constraints import TOLERANCE, at_least, at_most, in_airspace
 from optim.system import Evaluation, Violation
 from scenarios.arrays import Floats
 from scenarios.physics.radio import distances, spectral_efficiency
-from scenarios.systems.fair_energy import NEGLIGIBLE_SHARE, Configuration, FairEnergy, channels
+from scenarios.systems.fair_energy.links import channels
+from scenarios.systems.fair_energy.scenario import NEGLIGIBLE_SHARE, Configuration, FairEnergy
 
 
 class Stages(NamedTuple):

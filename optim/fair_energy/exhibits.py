@@ -14,7 +14,7 @@ from analysis.wording import amount, estimate
 from optim.fair_energy.closed_form import Power, stage_times, uav_power
 from scenarios.ladder import LIVE
 from scenarios.physics.propulsion import rotary_wing_power
-from scenarios.systems.fair_energy import Configuration, FairEnergy
+from scenarios.systems.fair_energy.scenario import Configuration, FairEnergy
 
 _MOST_LISTED = 12
 

@@ -17,7 +17,7 @@ from optim.fair_energy.closed_form import Stages, device_power, stage_times
 from optim.fair_energy.restrictions import UNRESTRICTED, Restrictions
 from scenarios.arrays import Floats, Ints
 from scenarios.physics.radio import distances
-from scenarios.systems.fair_energy import Configuration, FairEnergy
+from scenarios.systems.fair_energy.scenario import Configuration, FairEnergy
 
 _NEAREST_SERVERS = 8
 _MOVE_LIMITS = np.concatenate([np.geomspace(0.3, 0.03, 35), np.geomspace(0.03, 2e-5, 20)])

@@ -9,12 +9,12 @@ from typing import Any, Self, TypeAlias
 
 import cvxpy as cp
 import numpy as np
-from scipy import sparse
 
 from optim.convex import solved
+from optim.linear import membership
 from scenarios.arrays import Flags, Floats, Ints
 from scenarios.physics.radio import spectral_efficiency
-from scenarios.systems.fair_energy import FairEnergy
+from scenarios.systems.fair_energy.scenario import FairEnergy
 
 MEGA, GIGA, KILO = 1e6, 1e9, 1e3
 
@@ -78,8 +78,8 @@ class _Surrogate:
         self.offload, self.server_cpu = (
             cp.Variable(point.offload.shape, nonneg=True) for _ in range(2)
         )
-        self.by_device = _adder(point.device, scenario.devices.count)
-        self.by_uav = _adder(point.uav, scenario.uavs.count)
+        self.by_device = membership(point.device, scenario.devices.count)
+        self.by_uav = membership(point.uav, scenario.uavs.count)
         self.constraints: list[Any] = []
 
     def solution(self) -> Relaxed:
@@ -187,9 +187,3 @@ class _Surrogate:
         tangent = cp.multiply(share_now / size**2, share) - (share_now / size) ** 2 / 2
         tangent += power * (relative - 1) + 1 / 2
         return cp.multiply(size * now, cp.square(total) / 2 - tangent)
-
-
-def _adder(groups: Ints, count: int) -> Any:
-    """The matrix that adds values up by group."""
-    members = np.arange(len(groups))
-    return sparse.csr_array((np.ones(len(groups)), (groups, members)), (count, len(groups)))

@@ -1,15 +1,12 @@
 """The flying cloudlet: its closed form, methods and exhibits."""
 
-from optim.flying_cloudlet.model import evaluate
-from optim.flying_cloudlet.predictions import predict
-from optim.system import Lazy, Method, System
-from scenarios.systems.flying_cloudlet.network import to_layout, to_network
+from optim.flying_cloudlet.closed_form import evaluate
+from optim.system import Package, System
+from scenarios.systems.flying_cloudlet.layout import to_layout
+from scenarios.systems.flying_cloudlet.network import to_network
 from scenarios.systems.flying_cloudlet.scenario import Configuration, FlyingCloudlet
 
-
-def _lazy(target: str) -> Lazy:
-    return Lazy(f"{__name__}.{target}")
-
+_OWN = Package(__name__)
 
 SYSTEM = System(
     name="flying-cloudlet",
@@ -19,19 +16,19 @@ SYSTEM = System(
     scenario=FlyingCloudlet,
     configuration=Configuration,
     to_network=to_network,
+    to_layout=to_layout,
     evaluate=evaluate,
     methods={
-        "best": Method("schedule and path in turn, from many starts", _lazy("search:best")),
-        "pdd": Method("the paper's penalty dual decomposition", _lazy("published:pdd")),
-        "l0": Method("the paper's relaxed schedule, rounded", _lazy("published:l0")),
-        "circle": Method("the best schedule on a circle", _lazy("baselines:circle")),
-        "hover": Method("the best schedule above the centroid", _lazy("baselines:hover")),
-        "local": Method("no offloading", _lazy("baselines:local"), baseline=True),
+        "best": _OWN.method("schedule and path in turn, from many starts", "best:solve"),
+        "pdd": _OWN.method("the paper's penalty dual decomposition", "pdd:solve"),
+        "l0": _OWN.method("the paper's relaxed schedule, rounded", "pdd:solve_l0"),
+        "circle": _OWN.method("the best schedule on a circle", "baselines:circle"),
+        "hover": _OWN.method("the best schedule above the centroid", "baselines:hover"),
+        "local": _OWN.baseline("no offloading", "local"),
     },
-    predict=predict,
-    screen=_lazy("bounds:screen"),
-    lower_bound=_lazy("bounds:lower_bound"),
-    to_layout=to_layout,
-    candidates=_lazy("hardening:candidates"),
-    exhibits=_lazy("exhibits:exhibits"),
+    predict=_OWN.lazy("predictions:predict"),
+    screen=_OWN.lazy("screen:screen"),
+    lower_bound=_OWN.lazy("bound:lower_bound"),
+    candidates=_OWN.lazy("candidates:candidates"),
+    exhibits=_OWN.lazy("exhibits:exhibits"),
 )

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.ndimage import grey_dilation
 
-from optim.flying_cloudlet.model import Costs
+from optim.flying_cloudlet.closed_form import Costs
 from optim.flying_cloudlet.paths import length_scale
 from optim.flying_cloudlet.tours import sketch
 from scenarios.arrays import Floats

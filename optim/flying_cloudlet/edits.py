@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from optim.flying_cloudlet.model import Costs, Ledger
+from optim.flying_cloudlet.closed_form import Costs, Ledger
 from optim.flying_cloudlet.tours import sketch
 from scenarios.systems.flying_cloudlet.scenario import IDLE, Configuration, FlyingCloudlet
 

@@ -12,8 +12,8 @@ from analysis.exhibits import Chart, Exhibit, Listing
 from analysis.plots.style import PALETTE, canvas, legend, legend_beside
 from analysis.wording import amount
 from optim.flying_cloudlet.animation import UNSERVED, animations, device_colours
+from optim.flying_cloudlet.closed_form import Ledger, speeds
 from optim.flying_cloudlet.endurance import battery_levels, flight_energies, periods_per_battery
-from optim.flying_cloudlet.model import Ledger, speeds
 from scenarios.systems.flying_cloudlet.scenario import IDLE, Configuration, FlyingCloudlet
 
 _MOST_LABELS = 16

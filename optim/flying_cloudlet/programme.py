@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from optim.flying_cloudlet.model import OVERDRAFT_PRICE, Costs, must_offload, objective_of
-from optim.linear import minimise
+from optim.flying_cloudlet.closed_form import OVERDRAFT_PRICE, Costs, must_offload, objective_of
+from optim.linear import membership, minimise
 from scenarios.arrays import Flags, Floats, Ints
 from scenarios.errors import SolverError
 from scenarios.systems.flying_cloudlet.scenario import FlyingCloudlet
@@ -128,12 +128,6 @@ def worth_serving(scenario: FlyingCloudlet, costs: Costs) -> Flags:
         never_served = np.sort(totals)[: -scenario.slots].max(initial=0)
         helps = (totals > max(always_served, never_served))[:, None]
     return np.asarray(costs.in_range & (helps | must_offload(scenario)[:, None]))
-
-
-def membership(groups: Ints, count: int) -> Any:
-    """The matrix that adds values up by their groups."""
-    members = np.arange(len(groups))
-    return sparse.csr_array((np.ones(len(groups)), (groups, members)), shape=(count, len(groups)))
 
 
 def _diagonal(values: Floats | Ints) -> Any:

@@ -11,9 +11,9 @@ import cvxpy as cp
 import numpy as np
 
 from optim.convex import solved
+from optim.flying_cloudlet.closed_form import OVERDRAFT_PRICE, Costs, objective_of
 from optim.flying_cloudlet.convex_flight import Flight, upload_slope
-from optim.flying_cloudlet.model import OVERDRAFT_PRICE, Costs, objective_of
-from optim.flying_cloudlet.programme import membership
+from optim.linear import membership
 from scenarios.arrays import Floats
 from scenarios.systems.flying_cloudlet.scenario import Configuration, FlyingCloudlet
 

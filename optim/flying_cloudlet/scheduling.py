@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from optim.flying_cloudlet.model import MARGIN, Costs, Ledger, flight_energy, merit
+from optim.flying_cloudlet.closed_form import MARGIN, Costs, Ledger, flight_energy, merit
 from optim.flying_cloudlet.programme import Allocation, Programme, worth_serving
 from scenarios.arrays import Flags, Floats, Ints
 from scenarios.systems.flying_cloudlet.scenario import IDLE, Configuration, FlyingCloudlet

@@ -4,10 +4,10 @@ import cvxpy as cp
 import numpy as np
 
 from optim.convex import solved
+from optim.flying_cloudlet.closed_form import MARGIN, OVERDRAFT_PRICE, Costs, objective_of
 from optim.flying_cloudlet.convex_flight import Flight, upload_slope
-from optim.flying_cloudlet.model import MARGIN, OVERDRAFT_PRICE, Costs, objective_of
-from optim.flying_cloudlet.programme import membership
 from optim.flying_cloudlet.scheduling import with_best_ratios
+from optim.linear import membership
 from scenarios.arrays import Floats, Ints
 from scenarios.systems.flying_cloudlet.scenario import IDLE, Configuration, FlyingCloudlet
 

@@ -13,7 +13,7 @@ import numpy as np
 from optim.descent import descend
 from optim.space_air_ground.ccp import at_ccp_powers
 from optim.space_air_ground.closed_form import evaluate, feasible_energy
-from optim.space_air_ground.linear import improve_offloads, improve_positions
+from optim.space_air_ground.linearised import improve_offloads, improve_positions
 from optim.space_air_ground.matching import match_all
 from optim.space_air_ground.powers import at_least_powers, at_working_powers
 from optim.space_air_ground.routing import improve_routes

@@ -59,9 +59,7 @@ def evaluate(scenario: SpaceAirGround, configuration: Configuration) -> Evaluati
         *at_least("the least power", "device", configuration.power, 0.0, "W"),
         *at_most("the power limit", "device", configuration.power, devices.power, "W"),
         *_assignment_violations(scenario, configuration),
-        *in_airspace(configuration.uav_positions, scenario.area, -np.inf, np.inf),
-        *at_least("altitude", "uav", configuration.uav_positions[:, 2], altitude, "m"),
-        *at_most("altitude", "uav", configuration.uav_positions[:, 2], altitude, "m"),
+        *in_airspace(configuration.uav_positions, scenario.area, altitude, altitude),
     )
     return Evaluation(energy_of(scenario, configuration, batch).total, violations)
 

@@ -5,10 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import spence
 
-from analysis.claims import Claim, Prediction
+from analysis.claims import Prediction
 from analysis.theory.sojourns import md1_law
 from optim.constraints import TOLERANCE
+from optim.formulas import (
+    CLOSED_FORM,
+    Formula,
+    hover_power,
+)
+from optim.moments import traffic_of
 from optim.space_air_ground.closed_form import Energy, energy_of
+from scenarios.arrays import Floats
 from scenarios.devices import TASK_SIZES, TRAFFIC
 from scenarios.systems.space_air_ground.batch import Batch, batch_of
 from scenarios.systems.space_air_ground.scenario import ONE_BATCH, Configuration, SpaceAirGround
@@ -18,34 +25,28 @@ def predict(
     scenario: SpaceAirGround, configuration: Configuration, dropped: frozenset[str]
 ) -> Iterator[Prediction]:
     """The paper's closed form first; it is exact for the batch with everyone sending."""
-    batch = batch_of(scenario, configuration)
+    devices, batch = scenario.devices, batch_of(scenario, configuration)
     energy = energy_of(scenario, configuration, batch)
-    yield from _closed_form(scenario, batch, energy, dropped)
-    if ONE_BATCH.name in dropped:
-        yield from _energy_in_traffic(scenario, configuration, batch, energy)
+    streaming = ONE_BATCH.name in dropped
+    rates = traffic_of(devices, dropped).rate if streaming else np.zeros(devices.count)
+    formula = Formula(CLOSED_FORM, rates, exact=not dropped)
+    late = batch.delay > devices.deadline * (1 + TOLERANCE)
+    yield formula.overall("objective", energy.total)
+    yield from formula.per_task("delay_mean", batch.delay)
+    yield from formula.per_task("energy_per_task", energy.per_task)
+    yield from formula.per_task("deadline_miss", late.astype(float))
+    if streaming:
+        yield from _energy_in_traffic(scenario, configuration, batch, energy, rates)
         yield from _local_misses(scenario, batch, dropped)
-
-
-def _closed_form(
-    scenario: SpaceAirGround, batch: Batch, energy: Energy, dropped: frozenset[str]
-) -> Iterator[Prediction]:
-    devices = scenario.devices
-    claim: Claim = "approximation" if dropped else "exact"
-    weights = devices.arrival_rate if ONE_BATCH.name in dropped else None
-    yield Prediction("all", "objective", "closed-form", energy.total, claim)
-    for metric, values in (
-        ("delay_mean", batch.delay),
-        ("energy_per_task", energy.per_task),
-        ("deadline_miss", batch.delay > devices.deadline * (1 + TOLERANCE)),
-    ):
-        mean = float(np.average(values, weights=weights))
-        yield Prediction("all", metric, "closed-form", mean, claim)
-        for device, value in enumerate(values):
-            yield Prediction(f"source:device-{device}", metric, "closed-form", float(value), claim)
+    yield from hover_power(scenario.uavs.count)
 
 
 def _energy_in_traffic(
-    scenario: SpaceAirGround, configuration: Configuration, batch: Batch, energy: Energy
+    scenario: SpaceAirGround,
+    configuration: Configuration,
+    batch: Batch,
+    energy: Energy,
+    rates: Floats,
 ) -> Iterator[Prediction]:
     """A task that meets no other gets a UAV's whole CPU, and so costs the most it can.
 
@@ -59,8 +60,8 @@ def _energy_in_traffic(
     alone = uavs.cycle_cost[host] * cycles
     elsewhere = energy.total - float(energy.compute.sum())
     yield Prediction("all", "objective", "lone-task", elsewhere + float(alone.sum()), "upper-bound")
-    load = (np.bincount(host, devices.arrival_rate[hosted] * cycles, uavs.count) / uavs.cpu)[host]
-    if (load < 1).all():
+    load = (np.bincount(host, rates[hosted] * cycles, uavs.count) / uavs.cpu)[host]
+    if ((load > 0) & (load < 1)).all():
         shared = float(alone @ ((1 - load) * spence(1 - load) / load))
         note = "takes each UAV's tasks to be Poisson and to share equally"
         yield Prediction("all", "objective", "shared-cpu", elsewhere + shared, note=note)

@@ -1,19 +1,12 @@
 """THz relaying to M/M/s edge servers (Song, Seo and Choi)."""
 
-from optim.system import Lazy, Method, System
+from optim.system import Package, System
 from optim.thz_relay.closed_form import evaluate
-from optim.thz_relay.predictions import predict
-from scenarios.systems.thz_relay.network import to_layout, to_network
+from scenarios.systems.thz_relay.layout import to_layout
+from scenarios.systems.thz_relay.network import to_network
 from scenarios.systems.thz_relay.scenario import Configuration, ThzRelay
 
-
-def _lazy(target: str) -> Lazy:
-    return Lazy(f"optim.thz_relay.{target}")
-
-
-def _baseline(summary: str, function: str) -> Method[ThzRelay, Configuration]:
-    return Method(summary, _lazy(f"baselines:{function}"), baseline=True)
-
+_OWN = Package(__name__)
 
 SYSTEM = System(
     name="thz-relay",
@@ -25,19 +18,19 @@ SYSTEM = System(
     to_network=to_network,
     to_layout=to_layout,
     evaluate=evaluate,
-    predict=predict,
-    screen=_lazy("bound:screen"),
-    lower_bound=_lazy("bound:lower_bound"),
-    candidates=_lazy("candidates:candidates"),
-    exhibits=_lazy("exhibits:exhibits"),
     methods={
-        "best": Method("annealing over all decisions, finished exactly", _lazy("best:solve")),
-        "pdd": Method("the paper's penalty dual decomposition", _lazy("pdd:solve")),
-        "exhaustive": Method("every choice, for tiny scenarios", _lazy("exhaustive:solve")),
-        "bcd-sca": _baseline("the paper's four blocks in turn", "block_descent"),
-        "uo-guao": _baseline("the same, with a genetic search for servers", "genetic_descent"),
-        "uo": _baseline("UAVs optimised, nearest servers", "uavs_only"),
-        "uao": _baseline("association optimised, UAVs at k-means centres", "association_only"),
-        "nr-sca": _baseline("association optimised, no relays", "no_relays"),
+        "best": _OWN.method("annealing over all decisions, finished exactly", "best:solve"),
+        "pdd": _OWN.method("the paper's penalty dual decomposition", "pdd:solve"),
+        "exhaustive": _OWN.method("every choice, for tiny scenarios", "exhaustive:solve"),
+        "bcd-sca": _OWN.baseline("the paper's four blocks in turn", "block_descent"),
+        "uo-guao": _OWN.baseline("the same, with a genetic search for servers", "genetic_descent"),
+        "uo": _OWN.baseline("UAVs optimised, nearest servers", "uavs_only"),
+        "uao": _OWN.baseline("association optimised, UAVs at k-means centres", "association_only"),
+        "nr-sca": _OWN.baseline("association optimised, no relays", "no_relays"),
     },
+    predict=_OWN.lazy("predictions:predict"),
+    screen=_OWN.lazy("screen:screen"),
+    lower_bound=_OWN.lazy("bound:lower_bound"),
+    candidates=_OWN.lazy("candidates:candidates"),
+    exhibits=_OWN.lazy("exhibits:exhibits"),
 )

@@ -6,11 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from analysis.claims import Claim, Prediction
+from analysis.claims import Prediction
+from optim.formulas import (
+    CLOSED_FORM,
+    Formula,
+    hover_power,
+)
 from optim.thz_relay.closed_form import FULL, PAPER_FORM, Form, delays, form_of, link_loads
 from scenarios.arrays import Flags, Floats
 from scenarios.devices import TRAFFIC
-from scenarios.physics.propulsion import rotary_wing_power
 from scenarios.systems.thz_relay.links import links_of
 from scenarios.systems.thz_relay.scenario import (
     BLOCKAGE,
@@ -31,7 +35,7 @@ def predict(
     replay = _Replay(scenario, configuration, dropped)
     own = form_of(scenario)
     if own == PAPER_FORM or replay.form.queued:
-        yield from replay.delay("closed-form", own)
+        yield from replay.delay(CLOSED_FORM, own)
     if own != PAPER_FORM:
         yield from replay.delay("paper-form", PAPER_FORM)
     shown, fitting = (delays(scenario, configuration, form) for form in (own, replay.form))
@@ -43,10 +47,7 @@ def predict(
         yield Prediction("all", "objective", "harel-bound", float(bound), "upper-bound")
     yield from replay.energy()
     yield from replay.power()
-
-
-def _claim(exact: bool | np.bool_) -> Claim:
-    return "exact" if exact else "approximation"
+    yield from hover_power(scenario.uavs.count)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,36 +91,25 @@ class _Replay:
 
     def delay(self, model: str, form: Form) -> Iterator[Prediction]:
         seconds = delays(self.scenario, self.configuration, form)
-        exact = self.markovian & (form == PAPER_FORM)
-        per_task = np.average(seconds, weights=self.scenario.devices.arrival_rate)
-        yield Prediction("all", "objective", model, float(seconds.mean()), _claim(exact.all()))
-        yield Prediction("all", "delay_mean", model, float(per_task), _claim(exact.all()))
-        for device, value in enumerate(seconds.tolist()):
-            scope = f"source:device-{device}"
-            yield Prediction(scope, "delay_mean", model, value, _claim(exact[device]))
+        formula = self._formula(model, self.markovian & (form == PAPER_FORM))
+        yield formula.overall("objective", seconds.mean())
+        yield from formula.per_task("delay_mean", seconds)
 
     def energy(self) -> Iterator[Prediction]:
-        joules = np.add(*self.joules)
-        mean = float(np.average(joules, weights=self.scenario.devices.arrival_rate))
-        yield Prediction("all", "energy_per_task", "closed-form", mean, _claim(self.as_planned))
-        for device, value in enumerate(joules.tolist()):
-            scope, claim = f"source:device-{device}", _claim(self.as_planned)
-            yield Prediction(scope, "energy_per_task", "closed-form", value, claim)
+        formula = self._formula(CLOSED_FORM, self.as_planned)
+        yield from formula.per_task("energy_per_task", np.add(*self.joules))
 
     def power(self) -> Iterator[Prediction]:
         """Energy per task times tasks per second, which holds while the links keep up."""
-        sending, relaying = (each * self.scenario.devices.arrival_rate for each in self.joules)
         overloaded = self.form.queued & (link_loads(self.scenario, self.configuration) >= FULL)
-        exact = ~overloaded & self.as_planned
-        total = float(sending.sum() + relaying.sum())
-        yield Prediction("all", "power_mean", "closed-form", total, _claim(exact.all()))
-        for device, watts in enumerate(sending.tolist()):
-            scope = f"node:device-{device}"
-            yield Prediction(scope, "power_mean", "closed-form", watts, _claim(exact[device]))
-        hovering = float(rotary_wing_power(0.0))
-        for uav in range(self.scenario.uavs.count):
-            scope, users = f"node:uav-{uav}", self.configuration.uav == uav
-            if users.any():
-                watts, claim = float(relaying[users].sum()), _claim(exact[users].all())
-                yield Prediction(scope, "power_mean", "closed-form", watts, claim)
-            yield Prediction(scope, "propulsion_power", "rotary-wing", hovering)
+        formula = self._formula(CLOSED_FORM, ~overloaded & self.as_planned)
+        sending, relaying = (each * formula.rates for each in self.joules)
+        yield formula.overall("power_mean", sending.sum() + relaying.sum())
+        for device, watts in enumerate(sending):
+            yield formula.at_node(f"device-{device}", "power_mean", watts, device)
+        for uav in np.unique(self.configuration.uav[self.configuration.relayed]):
+            users = self.configuration.uav == uav
+            yield formula.at_node(f"uav-{uav}", "power_mean", relaying[users].sum(), users)
+
+    def _formula(self, name: str, exact: bool | Flags) -> Formula:
+        return Formula(name, self.scenario.devices.arrival_rate, exact)

@@ -12,8 +12,9 @@ from scenarios.ladder import ladder
 from scenarios.network import Fork
 from scenarios.physics.fdma import band_rate, bandwidth_for_rate
 from scenarios.physics.line_of_sight import sight_probability
+from scenarios.systems.air_ground.layout import to_layout
+from scenarios.systems.air_ground.network import to_network
 from scenarios.systems.air_ground.paths import coverage_of, parts_of
-from scenarios.systems.air_ground.replay import to_layout, to_network
 from tests.optim.air_ground.instances import overhead, preset, round_numbers
 
 

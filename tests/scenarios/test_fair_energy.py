@@ -7,9 +7,10 @@ from scenarios.documents import Document
 from scenarios.errors import InfeasibleError, InputError
 from scenarios.factors import BlockFading
 from scenarios.ladder import ladder
-from scenarios.systems.fair_energy import to_layout, to_network
+from scenarios.systems.fair_energy.layout import to_layout
+from scenarios.systems.fair_energy.network import to_network
 from sim.engines import replay
-from tests.optim.fair_energy.helpers import preset, single, split_plan
+from tests.optim.fair_energy.instances import preset, single, split_plan
 from tests.reference import best_known, case
 
 PAPER = "fair-energy/paper"

@@ -72,7 +72,7 @@ def test_each_kind_of_route_has_its_own_stages():
 
 @pytest.mark.parametrize("fault", [{"power": [3, 0]}, {"sub_band": [0, -1]}, {"server": [0, -1]}])
 def test_bits_that_can_never_arrive_are_not_replayed(fault):
-    with pytest.raises(InfeasibleError, match="device-1 never arrive"):
+    with pytest.raises(InfeasibleError, match="for device-1: each sender needs"):
         to_network(*two_cells(**fault), frozenset())
 
 

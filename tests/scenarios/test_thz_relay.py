@@ -8,7 +8,8 @@ from scenarios.distributions import Exponential
 from scenarios.documents import Document
 from scenarios.errors import InfeasibleError, InputError
 from scenarios.ladder import ladder
-from scenarios.systems.thz_relay.network import to_layout, to_network
+from scenarios.systems.thz_relay.layout import to_layout
+from scenarios.systems.thz_relay.network import to_network
 from tests.reference import best_known, case
 from tests.scenarios.loading import load
 
@@ -131,7 +132,7 @@ def test_a_direct_link_has_the_long_term_rate_of_the_paper(dropped):
 
 def test_a_relay_without_power_cannot_be_replayed():
     unpowered = best_known(SMALL)[1].but(power=np.array([0, 0, 1.0, 1.0, 1.0]))
-    with pytest.raises(InfeasibleError, match="device-1 would send at 0 bit/s"):
+    with pytest.raises(InfeasibleError, match="for device-1: the link has a rate of 0"):
         to_network(case(SMALL), unpowered, frozenset())
 
 

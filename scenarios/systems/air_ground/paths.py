@@ -12,7 +12,7 @@ from scenarios.arrays import Flags, Floats, Ints
 from scenarios.physics.fdma import band_rate, bandwidth_for_rate
 from scenarios.physics.line_of_sight import elevation, sight_probability
 from scenarios.physics.radio import distances
-from scenarios.systems.air_ground.schema import AirGround, Configuration
+from scenarios.systems.air_ground.scenario import AirGround, Configuration
 
 EMPTY = 1e-6
 """A share of a task up to this is not sent at all."""

@@ -1,4 +1,4 @@
-"""The flying cloudlet as a network to replay, and as a map."""
+"""A configuration as a queueing network."""
 
 import numpy as np
 
@@ -6,10 +6,8 @@ from scenarios.arrays import Floats
 from scenarios.arrivals import Releases
 from scenarios.errors import InfeasibleError
 from scenarios.factors import Cycle
-from scenarios.layout import Layout, Place
 from scenarios.network import (
     Draw,
-    Fork,
     Network,
     Objective,
     PerSlot,
@@ -28,6 +26,7 @@ from scenarios.systems.flying_cloudlet.scenario import (
     FlyingCloudlet,
     moves,
 )
+from scenarios.systems.routes import Stop, refuse_stranded, side_by_side
 
 UAV = "uav-0"
 UAV_CPU = "uav-cpu"
@@ -58,25 +57,13 @@ def to_network(
             station, visit = _uplink(scenario, configuration, device, share, dropped)
             stations.append(station)
             branches.append((visit, _remote_visit(scenario, device, share)))
-        route = branches[0] if len(branches) == 1 else (Fork(tuple(branches)),)
-        sources.append(_source(scenario, device, route, dropped))
+        sources.append(_source(scenario, device, side_by_side(branches), dropped))
     if shares.any():
         units = 1 if OFFLOAD_QUEUE.name in dropped else None
         rate = scenario.uavs.cpu
         stations.append(Station(UAV_CPU, rate, units=units, stage="UAV compute", hosts=(UAV,)))
     duration = None if dropped else scenario.period
     return Network(tuple(sources), tuple(stations), _objective(scenario), duration)
-
-
-def to_layout(scenario: FlyingCloudlet, configuration: Configuration) -> Layout:
-    """The devices, and the UAV at the start of its loop."""
-    devices = (
-        Place(f"device-{device}", "device", x, y)
-        for device, (x, y) in enumerate(scenario.devices.positions.tolist())
-    )
-    uav = Place(UAV, "uav", *configuration.trajectory[0].tolist())
-    width, depth = scenario.area.tolist()
-    return Layout((width, depth), (*devices, uav), (), configuration.path)
 
 
 def _checked_shares(scenario: FlyingCloudlet, configuration: Configuration) -> Floats:
@@ -110,14 +97,14 @@ def _source(scenario: FlyingCloudlet, device: int, route: Route, dropped: frozen
 
 def _local_cpu(
     scenario: FlyingCloudlet, device: int, share: Floats, dropped: frozenset[str]
-) -> tuple[Station, Visit]:
+) -> Stop:
     devices, node = scenario.devices, f"device-{device}"
     cpu = float(devices.cpu[device])
     units = 1 if LOCAL_QUEUE.name in dropped else None
     station = Station(f"cpu-{device}", cpu, units=units, stage="local compute", hosts=(node,))
     draw = Draw(node, "compute", float(devices.capacitance[device]) * cpu**3)
     cycles = _by_slot(scenario, share * devices.cycles_per_bit[device])
-    return station, Visit(station.name, cycles, (draw,))
+    return Stop(station, Visit(station.name, cycles, (draw,)))
 
 
 def _remote_visit(scenario: FlyingCloudlet, device: int, share: Floats) -> Visit:
@@ -132,13 +119,13 @@ def _uplink(
     device: int,
     share: Floats,
     dropped: frozenset[str],
-) -> tuple[Station, Visit]:
+) -> Stop:
     """The link's nominal rate is the one with the UAV overhead; its level is the share of that."""
     node = f"device-{device}"
     overhead = _efficiency(scenario, device, scenario.devices.positions[device])
     levels = _efficiency_by_piece(scenario, device, configuration.path, dropped) / overhead
     if not (levels[share > 0] > 0).all():
-        raise InfeasibleError(f"{node} offloads while the UAV is too far away to receive anything")
+        refuse_stranded([device], "it offloads while the UAV is too far away to receive anything")
     if SLOT_ENDS.name in dropped:
         levels *= (configuration.schedule == device)[:, None]
     frozen = not dropped & {SLOT_ENDS.name, MOTION.name}
@@ -153,7 +140,7 @@ def _uplink(
         hosts=(node, UAV),
     )
     draw = Draw(node, "transmit", float(scenario.devices.power[device]))
-    return station, Visit(station.name, _by_slot(scenario, share), (draw,))
+    return Stop(station, Visit(station.name, _by_slot(scenario, share), (draw,)))
 
 
 def _efficiency(scenario: FlyingCloudlet, device: int, points: Floats) -> Floats:

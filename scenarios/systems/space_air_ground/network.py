@@ -7,16 +7,15 @@ link, and then a UAV's CPU or the way to a satellite and back.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
 
 from scenarios.arrays import Floats
 from scenarios.arrivals import Arrivals, Releases
 from scenarios.distributions import Constant
-from scenarios.errors import InfeasibleError, name_some
 from scenarios.factors import Interference
-from scenarios.network import Draw, Fork, Network, Objective, Source, Station, Visit
+from scenarios.network import Draw, Network, Objective, Source, Station, Visit
+from scenarios.systems.routes import Stop, refuse_stranded, side_by_side
 from scenarios.systems.space_air_ground import links
 from scenarios.systems.space_air_ground.batch import Batch, batch_of
 from scenarios.systems.space_air_ground.scenario import (
@@ -25,8 +24,6 @@ from scenarios.systems.space_air_ground.scenario import (
     Configuration,
     SpaceAirGround,
 )
-
-_Stop: TypeAlias = tuple[Station, Visit]
 
 
 def to_network(
@@ -38,11 +35,10 @@ def to_network(
         InfeasibleError: Some offloaded bits could never arrive.
     """
     batch = batch_of(scenario, configuration)
-    if len(stuck := np.flatnonzero(~np.isfinite(batch.remote))):
-        raise InfeasibleError(
-            f"the bits offloaded by {name_some(f'device-{device}' for device in stuck)} never "
-            "arrive: each sender needs a sub-band, a server, and links with a rate above 0"
-        )
+    refuse_stranded(
+        np.flatnonzero(~np.isfinite(batch.remote)),
+        "each sender needs a sub-band, a server, and links with a rate above 0",
+    )
     builder = _Builder(scenario, configuration, batch, dropped)
     sources = []
     stations: dict[str, Station] = {}
@@ -54,7 +50,7 @@ def to_network(
             Source(
                 f"device-{device}",
                 builder.arrivals(device),
-                branches[0] if len(branches) == 1 else (Fork(branches),),
+                side_by_side(branches),
                 scenario.devices.size_of(device, dropped),
                 deadline=float(scenario.devices.deadline[device]),
             )
@@ -92,11 +88,11 @@ class _Builder:
         remote = self.batch.remote
         return Releases(np.array([remote.max() - remote[device]]))
 
-    def parts(self, device: int) -> tuple[Iterator[_Stop], Iterator[_Stop]]:
+    def parts(self, device: int) -> tuple[Iterator[Stop], Iterator[Stop]]:
         """The stops of the local part and of the offloaded part; either may have none."""
         return self._local_part(device), self._offloaded_part(device)
 
-    def _local_part(self, device: int) -> Iterator[_Stop]:
+    def _local_part(self, device: int) -> Iterator[Stop]:
         devices, node = self.scenario.devices, f"device-{device}"
         if kept := 1 - self._shares[device]:
             cpu = float(devices.cpu[device])
@@ -104,7 +100,7 @@ class _Builder:
             station = Station(f"local-{device}", cpu, stage="local", hosts=(node,))
             yield _stop(station, kept * devices.cycles_per_bit[device], draw)
 
-    def _offloaded_part(self, device: int) -> Iterator[_Stop]:
+    def _offloaded_part(self, device: int) -> Iterator[Stop]:
         if not self._shares[device]:
             return
         uav, server = self.scenario.devices.uav[device], self.configuration.server[device]
@@ -116,7 +112,7 @@ class _Builder:
         else:
             yield self._round_trip(uav, server)
 
-    def _uplink(self, device: int, uav: int) -> _Stop:
+    def _uplink(self, device: int, uav: int) -> Stop:
         senders, sub_band = self.configuration.senders, self.configuration.sub_band
         elsewhere = self.scenario.devices.uav[senders] != uav
         rivals = senders[elsewhere & (sub_band[senders] == sub_band[device])]
@@ -136,7 +132,7 @@ class _Builder:
         draw = Draw(f"device-{device}", "transmit", float(self.configuration.power[device]))
         return _stop(station, self._shares[device], draw)
 
-    def _backhaul(self, device: int, uav: int, server: int) -> _Stop:
+    def _backhaul(self, device: int, uav: int, server: int) -> Stop:
         ends = f"uav-{uav}", self.scenario.server_name(server)
         station = Station(
             f"backhaul-{uav}-to-{ends[1]}",
@@ -149,7 +145,7 @@ class _Builder:
         draw = Draw(ends[0], "relay", float(self.scenario.uavs.power[uav]))
         return _stop(station, self._shares[device], draw)
 
-    def _uav_cpu(self, device: int, uav: int) -> _Stop:
+    def _uav_cpu(self, device: int, uav: int) -> Stop:
         uavs, node = self.scenario.uavs, f"uav-{uav}"
         station = Station(
             f"cpu-{node}",
@@ -164,7 +160,7 @@ class _Builder:
         cycles = self._shares[device] * self.scenario.devices.cycles_per_bit[device]
         return _stop(station, cycles, draw)
 
-    def _round_trip(self, uav: int, server: int) -> _Stop:
+    def _round_trip(self, uav: int, server: int) -> Stop:
         satellite = self.scenario.server_name(server)
         station = Station(
             f"round-trip-{uav}-to-{satellite}",
@@ -176,5 +172,5 @@ class _Builder:
         return _stop(station, 1.0)
 
 
-def _stop(station: Station, demand: float, *draws: Draw) -> _Stop:
-    return station, Visit(station.name, float(demand), draws)
+def _stop(station: Station, demand: float, *draws: Draw) -> Stop:
+    return Stop(station, Visit(station.name, float(demand), draws))

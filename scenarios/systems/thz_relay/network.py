@@ -1,18 +1,14 @@
-"""A configuration as a queueing network, and as a map."""
-
-from collections.abc import Iterator
+"""A configuration as a queueing network."""
 
 import numpy as np
 
 from scenarios.distributions import Exponential
-from scenarios.errors import InfeasibleError, name_some
 from scenarios.factors import OnOff
-from scenarios.layout import Hop, Layout, Place
 from scenarios.network import Draw, Network, Objective, Source, Station, Visit
+from scenarios.systems.routes import refuse_stranded
 from scenarios.systems.thz_relay.links import Links, links_of
 from scenarios.systems.thz_relay.scenario import (
     BLOCKAGE,
-    DIRECT,
     LINK_QUEUE,
     Configuration,
     ThzRelay,
@@ -28,11 +24,10 @@ def to_network(
         InfeasibleError: A link carries nothing.
     """
     links = links_of(scenario, configuration)
-    if len(silent := np.flatnonzero(~np.isfinite(links.transfer_time))):
-        raise InfeasibleError(
-            f"no replay is possible: {name_some(f'device-{device}' for device in silent)} "
-            "would send at 0 bit/s, for want of relay power or of signal"
-        )
+    refuse_stranded(
+        np.flatnonzero(~np.isfinite(links.transfer_time)),
+        "the link has a rate of 0, for want of relay power or of signal",
+    )
     devices, sources, uplinks = scenario.devices, [], []
     for device, server in enumerate(configuration.server):
         if configuration.relayed[device]:
@@ -95,27 +90,3 @@ def _server(scenario: ThzRelay, server: int, dropped: frozenset[str]) -> Station
     name, servers = f"server-{server}", scenario.servers
     service, units = servers.service_of(server, dropped), int(servers.units[server])
     return Station(name, service=service, units=units, stage="compute", hosts=(name,))
-
-
-def to_layout(scenario: ThzRelay, configuration: Configuration) -> Layout:
-    """Every device, server and UAV, with the hops in use."""
-    devices, servers = scenario.devices.positions.tolist(), scenario.servers.positions.tolist()
-    uavs = configuration.uav_positions.tolist()
-    places = (
-        *(Place(f"device-{index}", "device", *at) for index, at in enumerate(devices)),
-        *(Place(f"server-{index}", "server", *at) for index, at in enumerate(servers)),
-        *(Place(f"uav-{index}", "uav", *at) for index, at in enumerate(uavs)),
-    )
-    width, depth = scenario.area.tolist()
-    return Layout((width, depth), places, tuple(dict.fromkeys(_hops(configuration))))
-
-
-def _hops(configuration: Configuration) -> Iterator[Hop]:
-    for device, (uav, server) in enumerate(
-        zip(configuration.uav, configuration.server, strict=True)
-    ):
-        if uav == DIRECT:
-            yield Hop(f"device-{device}", f"server-{server}", "direct")
-        else:
-            yield Hop(f"device-{device}", f"uav-{uav}", "device to UAV")
-            yield Hop(f"uav-{uav}", f"server-{server}", "UAV to server")

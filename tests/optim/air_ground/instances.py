@@ -8,7 +8,7 @@ from optim.air_ground import SYSTEM
 from optim.registry import scenario_of
 from scenarios.documents import read_document
 from scenarios.ladder import LIVE, ladder
-from scenarios.systems.air_ground.schema import Configuration
+from scenarios.systems.air_ground.scenario import Configuration
 from skyqueue.replaying import Effort, measure_replay
 from tests.reference import case
 

@@ -6,7 +6,7 @@ from optim.fair_energy import SYSTEM, sca
 from optim.fair_energy.closed_form import stage_times
 from optim.fair_energy.polish import polish
 from scenarios.errors import InfeasibleError, InputError, SolverError
-from tests.optim.fair_energy.helpers import preset, single
+from tests.optim.fair_energy.instances import preset, single
 from tests.reference import best_known, case
 
 SMALL, PAPER = "fair-energy/small", "fair-energy/paper"

@@ -6,7 +6,7 @@ from scipy.stats import sem
 
 import skyqueue
 from optim.flying_cloudlet import SYSTEM
-from optim.flying_cloudlet.queueing import live_delays
+from optim.flying_cloudlet.traffic import live_delays
 from scenarios.records import Records
 from sim.engines import replay
 from tests.optim.flying_cloudlet.instances import (

@@ -10,18 +10,14 @@ from optim.fair_energy.closed_form import stage_times
 from scenarios.arrays import Flags, Floats
 from scenarios.errors import InfeasibleError, name_some
 from scenarios.physics.radio import spectral_efficiency
-from scenarios.systems.fair_energy import Configuration, FairEnergy
+from scenarios.systems.fair_energy.scenario import Configuration, FairEnergy
 
 
 def screen(scenario: FairEnergy) -> None:
     """Raise `InfeasibleError` if the UAVs cannot fit, or the deadlines cannot all be met."""
     _screen_airspace(scenario)
-    devices, uavs, servers, radio = (
-        scenario.devices,
-        scenario.uavs,
-        scenario.servers,
-        scenario.radio,
-    )
+    devices, uavs = scenario.devices, scenario.uavs
+    servers, radio = scenario.servers, scenario.radio
     uplink_snr = radio.snr(devices.power, _closest_approach(scenario, devices.positions))
     relay_snr = radio.snr(uavs.power.max(), _closest_approach(scenario, servers.positions))
     airtime = devices.task_size / spectral_efficiency(uplink_snr)

@@ -1,27 +1,11 @@
-"""What holds on any path: the UAV is at best above the device it serves, and flies for free."""
+"""Proofs that no path keeps the devices' energy budgets."""
 
 import numpy as np
 
 from optim.constraints import TOLERANCE, at_most
-from optim.flying_cloudlet.model import Costs
-from optim.flying_cloudlet.programme import Allocation, Programme, worth_serving
+from optim.flying_cloudlet.closed_form import Costs
 from scenarios.errors import InfeasibleError, name_some
 from scenarios.systems.flying_cloudlet.scenario import FlyingCloudlet
-
-_GAP = 1e-4
-_ROUNDING = 1e-9
-
-
-def ideal_allocation(scenario: FlyingCloudlet, gap: float | None = None) -> Allocation:
-    """The best use of the slots if the UAV were above each device in its slots."""
-    costs = Costs.at(scenario, None)
-    budgets = scenario.devices.energy_budget, scenario.uavs.energy_budget
-    return Programme(scenario, costs, worth_serving(scenario, costs), *budgets).solve(gap)
-
-
-def lower_bound(scenario: FlyingCloudlet) -> float:
-    """Seconds that no path can beat."""
-    return ideal_allocation(scenario, _GAP).bound * (1 - _ROUNDING)
 
 
 def screen(scenario: FlyingCloudlet) -> None:

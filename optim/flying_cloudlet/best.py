@@ -7,10 +7,10 @@ import numpy as np
 
 from optim.descent import descend
 from optim.flying_cloudlet.baselines import circle, hover
-from optim.flying_cloudlet.bounds import ideal_allocation, lower_bound
+from optim.flying_cloudlet.bound import ideal_allocation, lower_bound
 from optim.flying_cloudlet.chasing import chases
+from optim.flying_cloudlet.closed_form import merit, must_offload
 from optim.flying_cloudlet.edits import edited
-from optim.flying_cloudlet.model import merit, must_offload
 from optim.flying_cloudlet.scheduling import scheduled
 from optim.flying_cloudlet.steering import steered
 from optim.flying_cloudlet.tours import tour
@@ -34,7 +34,7 @@ _OPTIMAL = 1 + 1e-5
 """A plan within this factor of the lower bound ends the search."""
 
 
-def best(scenario: FlyingCloudlet) -> Solution[Configuration]:
+def solve(scenario: FlyingCloudlet) -> Solution[Configuration]:
     """The history holds the best merit after each start and each edit."""
     cost, enough = partial(merit, scenario), lower_bound(scenario) * _OPTIMAL
     plan, history = hover(scenario).configuration, []

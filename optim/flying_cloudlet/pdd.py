@@ -7,7 +7,7 @@ import cvxpy as cp
 import numpy as np
 
 from optim.descent import descend
-from optim.flying_cloudlet.model import Costs, evaluate
+from optim.flying_cloudlet.closed_form import Costs, evaluate
 from optim.flying_cloudlet.paths import circling
 from optim.flying_cloudlet.relaxation import Relaxed, convex_step, relaxed_objective
 from optim.flying_cloudlet.scheduling import scheduled, with_best_ratios
@@ -22,7 +22,7 @@ _FIRST_PENALTY = {"period-max": 1.0, "slot-max": 0.1}
 _FADED = 0.01
 
 
-def pdd(scenario: FlyingCloudlet) -> Solution[Configuration]:
+def solve(scenario: FlyingCloudlet) -> Solution[Configuration]:
     """Drive the fractional schedule to a whole one while path and ratios improve."""
 
     def improve(point: Relaxed, duals: Floats, penalty: float) -> Relaxed:
@@ -37,7 +37,7 @@ def pdd(scenario: FlyingCloudlet) -> Solution[Configuration]:
     return _rounded(scenario, point, history)
 
 
-def l0(scenario: FlyingCloudlet) -> Solution[Configuration]:
+def solve_l0(scenario: FlyingCloudlet) -> Solution[Configuration]:
     """Leave the schedule fractional, and give each slot to its largest share at the end."""
     step = partial(convex_step, scenario, penalty=lambda _: 0)
     objective = partial(relaxed_objective, scenario)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from optim.flying_cloudlet.model import Costs
+from optim.flying_cloudlet.closed_form import Costs
+from optim.moments import traffic_of
 from scenarios.arrays import Floats, Ints
 from scenarios.systems.flying_cloudlet.scenario import (
     IDLE,
@@ -33,10 +34,11 @@ def live_delays(
     shares = configuration.offload_shares(devices.count)
     local = (1 - shares) * costs.local_time
     upload, computing = shares * costs.upload_time, shares * costs.uav_time
-    variability = devices.size_of(0, dropped).scv
+    traffic = traffic_of(devices, dropped)
+    variability = traffic.size_scv[0]
     residual = (1 + (variability if np.isfinite(variability) else _ENDLESS_VARIABILITY)) / 2
     services = np.array([local, upload, np.maximum(upload, computing)])
-    waits = _waits(services, devices.arrival_rate, residual, scenario.slot_length)
+    waits = _waits(services, traffic.rate, residual, scenario.slot_length)
     local_wait = waits[0] * (LOCAL_QUEUE.name in dropped) * (local > 0)
     link_wait, remote_wait = waits[1:] * (OFFLOAD_QUEUE.name in dropped) * (upload > 0)
     delays = np.maximum(local_wait + local, remote_wait + upload + computing)

@@ -6,7 +6,7 @@ from optim.fair_energy import SYSTEM
 from optim.registry import scenario_of
 from scenarios.documents import read_document
 from scenarios.ladder import LIVE, ladder
-from scenarios.systems.fair_energy import Configuration
+from scenarios.systems.fair_energy.scenario import Configuration
 from skyqueue.replaying import Effort, measure_replay
 
 

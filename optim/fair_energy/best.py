@@ -1,4 +1,4 @@
-"""`best` and the paper's baselines: anneal the association, then polish the rest."""
+"""Our own method: anneal the association, then polish the rest."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,15 +9,15 @@ from numpy.random import Generator
 
 from optim.fair_energy.annealing import Annealer, Fleet
 from optim.fair_energy.closed_form import evaluate, stage_times, uav_power
-from optim.fair_energy.feasibility import refuse_if_late
 from optim.fair_energy.polish import polish
 from optim.fair_energy.restrictions import UNRESTRICTED, Restrictions
+from optim.fair_energy.screen import refuse_if_late
 from optim.system import Solution
 from scenarios.arrays import Floats, Ints
 from scenarios.physics.radio import distances
 from scenarios.progress import track
 from scenarios.streams import stream
-from scenarios.systems.fair_energy import Configuration, FairEnergy
+from scenarios.systems.fair_energy.scenario import Configuration, FairEnergy
 
 
 class _Heat(NamedTuple):
@@ -34,27 +34,11 @@ _HEATS = (_Heat(16, 1.0, 0.0), _Heat(8, 1.3, 0.15), _Heat(3, 3.0, 0.15))
 _REFINEMENTS = 2
 
 
-def best(scenario: FairEnergy) -> Solution[Configuration]:
+def solve(scenario: FairEnergy) -> Solution[Configuration]:
     """The plan with the least peak power that the search finds."""
     solution = search(scenario)
     refuse_if_late(scenario, solution.configuration)
     return solution
-
-
-def random_positions(scenario: FairEnergy) -> Solution[Configuration]:
-    return search(scenario, Restrictions(fixed_positions=True))
-
-
-def equal_cpu(scenario: FairEnergy) -> Solution[Configuration]:
-    return search(scenario, Restrictions(equal_cpu=True))
-
-
-def equal_bandwidth(scenario: FairEnergy) -> Solution[Configuration]:
-    return search(scenario, Restrictions(equal_bandwidth=True))
-
-
-def half_relayed(scenario: FairEnergy) -> Solution[Configuration]:
-    return search(scenario, Restrictions(most_onboard=0.5))
 
 
 class _Trial(NamedTuple):

@@ -13,11 +13,11 @@ import numpy as np
 
 from optim.descent import descend
 from optim.flying_cloudlet.baselines import local
-from optim.flying_cloudlet.model import MARGIN, OVERDRAFT_PRICE, Costs, Ledger, evaluate
+from optim.flying_cloudlet.closed_form import MARGIN, OVERDRAFT_PRICE, Costs, Ledger, evaluate
 from optim.flying_cloudlet.paths import within_limits
-from optim.flying_cloudlet.queueing import live_delays, slots_left
 from optim.flying_cloudlet.steering import steered
 from optim.flying_cloudlet.tours import tour
+from optim.flying_cloudlet.traffic import live_delays, slots_left
 from optim.system import Candidate
 from scenarios.arrays import Floats, Ints
 from scenarios.progress import track

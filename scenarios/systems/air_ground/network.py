@@ -1,4 +1,4 @@
-"""An air-ground configuration as a network to replay, and as a map."""
+"""A configuration as a queueing network."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,12 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from scenarios.distributions import Exponential
-from scenarios.errors import InfeasibleError, name_some
 from scenarios.factors import BlockFading, Factor, OnOff
-from scenarios.layout import Hop, Layout, Place
-from scenarios.network import Draw, Fork, Network, Objective, Route, Source, Station, Visit
-from scenarios.systems.air_ground.paths import Part, Parts, parts_of
-from scenarios.systems.air_ground.schema import (
+from scenarios.network import Draw, Network, Objective, Route, Source, Station, Visit
+from scenarios.systems.air_ground.paths import Part, parts_of
+from scenarios.systems.air_ground.scenario import (
     FADING,
     FINITE_CPUS,
     LINK_QUEUES,
@@ -21,6 +19,7 @@ from scenarios.systems.air_ground.schema import (
     Servers,
     Uavs,
 )
+from scenarios.systems.routes import refuse_stranded, side_by_side
 
 
 def to_network(
@@ -32,7 +31,8 @@ def to_network(
         InfeasibleError: A part is sent over a link that has no rate.
     """
     devices, parts = scenario.devices, parts_of(scenario, configuration)
-    _require_links(parts)
+    for kind, part in parts._asdict().items():
+        refuse_stranded(np.flatnonzero(part.stranded), f"the {kind} link has a rate of 0")
     replay = _Replay(scenario, dropped)
     branches = [*replay.air_branches(parts.air), *replay.ground_branches(parts.ground)]
     routes: list[list[Route]] = [[] for _ in range(devices.count)]
@@ -42,7 +42,7 @@ def to_network(
         Source(
             f"device-{device}",
             devices.arrivals_of(device, dropped),
-            own[0] if len(own) == 1 else (Fork(tuple(own)),),
+            side_by_side(own),
             devices.size_of(device, dropped),
         )
         for device, own in enumerate(routes)
@@ -50,13 +50,6 @@ def to_network(
     cpus = {branch.cpu.name: branch.cpu for branch in branches}
     stations = (*(branch.link for branch in branches), *(cpus[name] for name in sorted(cpus)))
     return Network(sources, stations, Objective("delay", "max"))
-
-
-def _require_links(parts: Parts) -> None:
-    for kind, part in parts._asdict().items():
-        if part.stranded.any():
-            names = name_some(f"device-{device}" for device in np.flatnonzero(part.stranded))
-            raise InfeasibleError(f"{names}: the {kind} link has tasks to carry, but its rate is 0")
 
 
 @dataclass(frozen=True)
@@ -125,27 +118,3 @@ class _Replay:
             stage=f"{kind} compute",
             hosts=(f"{kind}-{index}",),
         )
-
-
-def to_layout(scenario: AirGround, configuration: Configuration) -> Layout:
-    """The map, with the UAVs' altitudes and the coverage of the access points."""
-    servers, parts = scenario.servers, parts_of(scenario, configuration)
-    masts = np.column_stack([servers.positions, servers.height, servers.coverage_radius])
-    places = (
-        *(
-            Place(f"device-{index}", "device", *row)
-            for index, row in enumerate(scenario.devices.positions.tolist())
-        ),
-        *(
-            Place(f"uav-{index}", "uav", *row)
-            for index, row in enumerate(configuration.uav_positions.tolist())
-        ),
-        *(Place(f"server-{index}", "server", *row) for index, row in enumerate(masts.tolist())),
-    )
-    links = ((parts.air, "uav", "air link"), (parts.ground, "server", "ground link"))
-    hops = tuple(
-        Hop(f"device-{device}", f"{host}-{part.host[device]}", kind)
-        for part, host, kind in links
-        for device in np.flatnonzero((part.share > 0) & (part.host >= 0))
-    )
-    return Layout((float(scenario.area[0]), float(scenario.area[1])), places, hops)

@@ -9,15 +9,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from optim.fair_energy.best import search
 from optim.fair_energy.closed_form import Stages, evaluate, stage_times
 from optim.fair_energy.polish import Burden, polish
-from optim.fair_energy.search import search
 from optim.fair_energy.traffic import Outlook, conditions_of
 from optim.system import Candidate
 from scenarios.arrays import Floats
 from scenarios.ladder import LIVE, ladder
 from scenarios.progress import track
-from scenarios.systems.fair_energy import Configuration, FairEnergy
+from scenarios.systems.fair_energy.scenario import Configuration, FairEnergy
 
 _MARGINS = (0.85, 0.7, 0.6)
 _MISS_TARGETS = (0.18, 0.09, 0.045, 0.018, 0.009, 0.008, 0.0065, 0.004, 0.0008)

@@ -1,0 +1,12 @@
+"""The paper's four baselines, each of which leaves one block at its starting value."""
+
+from functools import partial
+
+from optim.air_ground.bcd import solve
+from optim.air_ground.blocks import balance
+from optim.air_ground.convex_blocks import move_horizontally, move_vertically, share_bandwidth
+
+kmeans = partial(solve, frozen=move_horizontally)
+fixed_height = partial(solve, frozen=move_vertically)
+equal_bandwidth = partial(solve, frozen=share_bandwidth)
+fixed_split = partial(solve, frozen=balance)

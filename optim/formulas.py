@@ -1,0 +1,70 @@
+"""A formula's figures, put as the `Prediction`s that a replay is judged against."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import SupportsFloat
+
+import numpy as np
+
+from analysis.claims import Claim, Prediction
+from scenarios.arrays import Flags, Floats
+from scenarios.arrivals import Renewal
+from scenarios.devices import DeviceTable
+from scenarios.physics.propulsion import rotary_wing_power
+
+CLOSED_FORM = "closed-form"
+TRAFFIC_AWARE = "traffic-aware"
+ROTARY_WING = "rotary-wing"
+
+
+@dataclass(frozen=True, eq=False)
+class Formula:
+    """One formula in one replay.
+
+    Attributes:
+        rates: The tasks per second that it expects of each device; all 0 for a single batch.
+        exact: Whether its conditions hold, for all devices at once or for each.
+    """
+
+    name: str
+    rates: Floats
+    exact: bool | Flags = False
+    note: str = ""
+
+    def overall(self, metric: str, value: SupportsFloat) -> Prediction:
+        """A figure of the whole network."""
+        return self._says("all", metric, value, slice(None))
+
+    def per_task(self, metric: str, values: Floats) -> Iterator[Prediction]:
+        """The mean over all tasks, then each device's own value."""
+        weights = self.rates if self.rates.any() else np.ones(len(values))
+        yield self.overall(metric, np.average(values[weights > 0], weights=weights[weights > 0]))
+        for device, value in enumerate(values):
+            yield self._says(f"source:device-{device}", metric, value, device)
+
+    def at_node(
+        self, node: str, metric: str, value: SupportsFloat, users: int | Flags | slice = slice(None)
+    ) -> Prediction:
+        """A figure of one node, which is exact if the formula is so for the devices `users`."""
+        return self._says(f"node:{node}", metric, value, users)
+
+    def _says(
+        self, scope: str, metric: str, value: SupportsFloat, devices: int | Flags | slice
+    ) -> Prediction:
+        exact = np.broadcast_to(self.exact, self.rates.shape)[devices].all()
+        claim: Claim = "exact" if exact else "approximation"
+        return Prediction(scope, metric, self.name, float(value), claim, self.note)
+
+
+def hover_power(uavs: int) -> Iterator[Prediction]:
+    """The watts that keep each UAV in the air, which no replay measures."""
+    watts = float(rotary_wing_power(0))
+    for uav in range(uavs):
+        yield Prediction(f"node:uav-{uav}", "propulsion_power", ROTARY_WING, watts)
+
+
+def arrivals_note(devices: DeviceTable, dropped: frozenset[str]) -> str:
+    """The caveat of a formula that uses `traffic_of`, where arrivals are no renewal process."""
+    processes = (devices.arrivals_of(device, dropped) for device in range(devices.count))
+    renewal = all(isinstance(each, Renewal) for each in processes)
+    return "" if renewal else "takes the arrivals as Poisson"

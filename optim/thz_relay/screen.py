@@ -1,0 +1,33 @@
+"""Proofs that no configuration can carry the load."""
+
+import numpy as np
+
+from optim.thz_relay.closed_form import FULL
+from optim.thz_relay.ideal import ideal_direct, ideal_relayed
+from optim.thz_relay.packing import pack
+from scenarios.errors import InfeasibleError, name_some
+from scenarios.systems.thz_relay.scenario import ThzRelay
+
+_FOREVER = 1e18  # seconds
+
+
+def screen(scenario: ThzRelay) -> None:
+    """Raise `InfeasibleError` if the servers, or some device's best link, cannot carry the load."""
+    pack(scenario)
+    quickest = ideal_direct(scenario).transfer_time.min(axis=1)
+    if scenario.uavs.count:
+        by_air = ideal_relayed(scenario, scenario.uavs.power.max()).transfer_time.min(axis=1)
+        quickest = np.minimum(quickest, by_air)
+    if len(silent := np.flatnonzero(quickest > _FOREVER)):
+        raise InfeasibleError(
+            f"no signal of {name_some(f'device-{device}' for device in silent)} reaches a server, "
+            f"even through a UAV of its own: a task would take over {_FOREVER:g} s"
+        )
+    loads = scenario.devices.arrival_rate * quickest
+    if scenario.radio.link_queue and loads.max() >= FULL:
+        worst = loads.argmax()
+        raise InfeasibleError(
+            f"link stability cannot hold for {(loads >= FULL).sum()} of {len(loads)} devices: on "
+            f"its best conceivable link device-{worst} needs {quickest[worst]:.3g} s per task, a "
+            f"load of {loads[worst]:.3g} against a limit of 1"
+        )

@@ -1,0 +1,118 @@
+"""A configuration as a queueing network.
+
+Every device owns a slice of each link and processor that it uses.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from scenarios.arrays import Floats
+from scenarios.errors import InfeasibleError
+from scenarios.factors import BlockFading
+from scenarios.network import Draw, Network, Objective, Source, Station, Visit
+from scenarios.physics.radio import spectral_efficiency
+from scenarios.systems.fair_energy.links import Channels, channels
+from scenarios.systems.fair_energy.scenario import FADING, SLICE_QUEUES, Configuration, FairEnergy
+from scenarios.systems.routes import Stop, side_by_side
+
+
+def to_network(
+    scenario: FairEnergy, configuration: Configuration, dropped: frozenset[str]
+) -> Network:
+    """A task is uploaded whole, then forks to its UAV and, by a relay each, to its servers.
+
+    Raises:
+        InfeasibleError: A slice that has work to do has no rate.
+    """
+    with np.errstate(divide="ignore", over="ignore"):
+        snr = channels(scenario, configuration.uav_positions, configuration.uav)
+    slices = _Slices(scenario, configuration, dropped, snr)
+    onboard, relayed = configuration.onboard, configuration.relayed
+    devices, deadlines = scenario.devices, scenario.judged_delay
+    sources, stations = [], []
+    for device in range(devices.count):
+        uplink = slices.uplink(device)
+        branches = list(slices.branches(device, onboard[device], relayed[device]))
+        stations += [uplink.station, *(stop.station for branch in branches for stop in branch)]
+        routes = tuple(tuple(stop.visit for stop in branch) for branch in branches)
+        sources.append(
+            Source(
+                f"device-{device}",
+                devices.arrivals_of(device, dropped),
+                (uplink.visit, *side_by_side(routes)),
+                devices.size_of(device, dropped),
+                deadline=float(deadlines[device]),
+            )
+        )
+    serving = tuple(f"uav-{uav}" for uav in np.unique(configuration.uav))
+    return Network(tuple(sources), tuple(stations), Objective("power", "max", serving))
+
+
+@dataclass(frozen=True)
+class _Slices:
+    """Makes the stations of one replay, each with the only visit that it gets."""
+
+    scenario: FairEnergy
+    configuration: Configuration
+    dropped: frozenset[str]
+    snr: Channels
+
+    def uplink(self, device: int) -> Stop:
+        uav = self.configuration.uav[device]
+        draws = (
+            Draw(f"device-{device}", "transmit", float(self.scenario.devices.power[device])),
+            Draw(f"uav-{uav}", "receive", float(self.scenario.uavs.receive_power[uav])),
+        )
+        visit = Visit(f"uplink-{device}", draws=draws)
+        bandwidth = self.configuration.bandwidth[device]
+        hosts = f"device-{device}", f"uav-{uav}"
+        return self._link(visit, bandwidth, self.snr.uplink[device], "uplink", *hosts)
+
+    def branches(self, device: int, onboard: float, relayed: Floats) -> Iterator[tuple[Stop, ...]]:
+        if onboard:
+            yield (self._onboard(device, onboard),)
+        for server in np.flatnonzero(relayed).tolist():
+            share = float(relayed[server])
+            yield self._relay(device, server, share), self._server(device, server, share)
+
+    def _onboard(self, device: int, share: float) -> Stop:
+        uav, cpu = self.configuration.uav[device], float(self.configuration.uav_cpu[device])
+        watts = float(self.scenario.uavs.capacitance[uav]) * cpu * cpu * cpu
+        demand = float(share * self.scenario.devices.cycles_per_bit[device])
+        visit = Visit(f"onboard-{device}", demand, (Draw(f"uav-{uav}", "compute", watts),))
+        return self._stop(visit, cpu, "onboard", (f"uav-{uav}",))
+
+    def _relay(self, device: int, server: int, share: float) -> Stop:
+        uav = self.configuration.uav[device]
+        draw = Draw(f"uav-{uav}", "relay", float(self.scenario.uavs.power[uav]))
+        visit = Visit(f"relay-{device}-to-{server}", share, (draw,))
+        bandwidth, snr = self.scenario.radio.relay_bandwidth, self.snr.relay[device, server]
+        return self._link(visit, bandwidth, snr, "relay", f"uav-{uav}", f"server-{server}")
+
+    def _server(self, device: int, server: int, share: float) -> Stop:
+        demand = float(share * self.scenario.devices.cycles_per_bit[device])
+        visit = Visit(f"server-{server}-for-{device}", demand)
+        cpu = self.configuration.server_cpu[device, server]
+        return self._stop(visit, cpu, "server", (f"server-{server}",))
+
+    def _link(self, visit: Visit, bandwidth: float, snr: float, stage: str, *hosts: str) -> Stop:
+        radio = self.scenario.radio
+        fading = BlockFading(radio.coherence_time, float(snr), radio.rician_factor)
+        rate = float(bandwidth) * float(spectral_efficiency(snr))
+        factors = (fading,) if FADING.name in self.dropped else ()
+        return self._stop(visit, rate, stage, hosts, *factors)
+
+    def _stop(
+        self, visit: Visit, rate: float, stage: str, hosts: tuple[str, ...], *factors: BlockFading
+    ) -> Stop:
+        if not 0 < rate < np.inf:
+            raise InfeasibleError(
+                f"no replay is possible: {visit.station} has work to do, but its rate is {rate:g}"
+            )
+        units = 1 if SLICE_QUEUES.name in self.dropped else None
+        station = Station(
+            visit.station, float(rate), units=units, factors=factors, stage=stage, hosts=hosts
+        )
+        return Stop(station, visit)

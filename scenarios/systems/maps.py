@@ -1,0 +1,23 @@
+"""What the systems' maps are built from."""
+
+from collections.abc import Iterable, Mapping
+from typing import Literal
+
+from scenarios.arrays import Floats
+from scenarios.layout import Hop, Layout, Place
+
+
+def map_of(
+    area: Floats,
+    points: Mapping[Literal["device", "uav", "server", "satellite"], Floats],
+    hops: Iterable[Hop] = (),
+    path: Floats | None = None,
+) -> Layout:
+    """A place `kind`-i for each row (x, y, perhaps height and radius), and each hop once."""
+    places = tuple(
+        Place(f"{kind}-{index}", kind, *row)
+        for kind, rows in points.items()
+        for index, row in enumerate(rows.tolist())
+    )
+    width, depth = area.tolist()
+    return Layout((width, depth), places, tuple(dict.fromkeys(hops)), path)

@@ -1,0 +1,1 @@
+"""`system = "network"`: sources, stations and routes as the user states them."""

@@ -1,0 +1,25 @@
+"""What the systems' networks are built from."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from scenarios.errors import InfeasibleError, name_some
+from scenarios.network import Fork, Route, Station, Visit
+
+
+class Stop(NamedTuple):
+    """A station, and the visit that one device's tasks pay it."""
+
+    station: Station
+    visit: Visit
+
+
+def side_by_side(branches: Sequence[Route]) -> Route:
+    """The route that takes all `branches` at once; a single one needs no fork."""
+    return branches[0] if len(branches) == 1 else (Fork(tuple(branches)),)
+
+
+def refuse_stranded(devices: Iterable[int], cause: str) -> None:
+    """Raise `InfeasibleError` if there are `devices`, whose tasks would never end for `cause`."""
+    if names := name_some(f"device-{device}" for device in devices):
+        raise InfeasibleError(f"no replay is possible for {names}: {cause}")
