@@ -31,13 +31,20 @@ def accuracy():
         yield Measurement(f"stress: intervals that hold it, of {SEEDS}", covered, "%", at_least=90)
 
 
+def before_and_after(name, found):
+    """The goal's metric with its intervals, and what the new plan costs on paper."""
+    _, before, after, change = found.summary().iloc[0]
+    cost = 100 * (found.plan.objective / found.to_json()["before"]["objective"] - 1)
+    yield Measurement(f"{name}: {before} -> {after}, {change}; on paper", cost, "%")
+
+
 def papers():
     found = skyqueue.harden(
         CASES / "thz-relay/paper.toml", goal="min objective", settings={"radio.antenna_gain": 20}
     )
-    delay = found.table.iloc[0]
-    yield Measurement("harden thz-relay, gain 20: live mean delay before", delay.before, "s")
-    yield Measurement("harden thz-relay, gain 20: after", delay.after, "s", at_most=0.93)
+    delay, name = found.table.iloc[0], "harden thz-relay, gain 20"
+    yield Measurement(f"{name}: live mean delay", delay.after, "s", at_most=0.93)
+    yield from before_and_after(name, found)
 
     found = skyqueue.harden(
         CASES / "fair-energy/paper.toml",
@@ -45,9 +52,9 @@ def papers():
         settings={"devices.arrival_rate": 0.1},
     )
     missed, name = found.table.iloc[0], "harden fair-energy, 0.1 tasks/s"
-    yield Measurement(f"{name}: deadlines missed before", 100 * missed.before, "%")
-    yield Measurement(f"{name}: after, at most", 100 * missed.after_high, "%", at_most=1)
+    yield Measurement(f"{name}: missed, at most", 100 * missed.after_high, "%", at_most=1)
     yield Measurement(f"{name}: peak power", found.plan.objective, "W", at_most=0.44)
+    yield from before_and_after(name, found)
 
 
 def with_report(command, preset, goal):
@@ -65,6 +72,7 @@ def presets():
         yield Measurement(f"harden {preset}, {aim}", seconds, "CPU s", at_most=300)
         gain, least = -100 * found.table.change[0], AIMED_GAIN.get(preset, 0)
         yield Measurement(f"harden {preset}: better live by", gain, "%", at_least=least)
+        yield from before_and_after(f"harden {preset}", found)
 
 
 def measure():

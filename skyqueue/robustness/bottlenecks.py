@@ -6,7 +6,7 @@ from analysis.load import offered_loads
 from scenarios.network import Network, Station
 from skyqueue.robustness.gauging import Reading
 
-_HELD_UP = 0.05
+_HELD_UP = 0.01
 """With a smaller share of all delay spent held up, the work itself is what takes the time."""
 
 
@@ -34,11 +34,12 @@ def bottleneck(network: Network, reading: Reading) -> Bottleneck:
     if held > _HELD_UP * present:
         most = max(stations, key=lambda each: each.held)
         return Bottleneck(
-            most.name, f"causes {most.held / held:.0%} of the time that tasks are held up"
+            most.name,
+            f"has the largest share ({most.held / held:.0%}) of the time tasks are held up",
         )
     most = max(stations, key=lambda each: each.present)
     return Bottleneck(
-        most.name, f"takes {most.present / present:.0%} of the time that tasks spend at stations"
+        most.name, f"has the largest share ({most.present / present:.0%}) of all time at stations"
     )
 
 

@@ -63,7 +63,7 @@ class Contest:
         for contender in track(finalists, "confirming"):
             if start is None or contender is start or self._beats(contender, start):
                 return contender
-            self.fates.setdefault(contender, "not confirmed to beat the start")
+            self.fates[contender] = "not confirmed to beat the start"
         return start or finalists[0]
 
     def _passes(self, contender: Contender, limit: float) -> bool:
@@ -95,7 +95,7 @@ class Contest:
             running = [each for each in order if not readings[each].least > leader.most]
             if not any(math.isnan(readings[each].value) for each in running):
                 running = running[:most]
-            for each in set(order) - set(running):
+            for each in order:
                 self.fates.setdefault(each, "unstable" if readings[each].overloads else "beaten")
         return running
 

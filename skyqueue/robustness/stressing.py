@@ -101,7 +101,7 @@ def stress(
         "tasks": found.reading.tasks,
         "findings": findings,
         "shocks": tested.shocks,
-        "curve": list(_curve(network, _loads(span, found), gauge, brief)),
+        "curve": list(_curve(network, span, found, gauge, brief)),
         "backlog": tested.backlog,
         "plan": chosen.to_json(),
     }
@@ -126,13 +126,13 @@ def _loads(span: Span, found: Headroom) -> list[float]:
 
 
 def _curve(
-    network: Network, loads: list[float], gauge: Gauge, tasks: int
+    network: Network, span: Span, found: Headroom, gauge: Gauge, tasks: int
 ) -> Iterator[dict[str, Any]]:
     """Rows of results at each load, with the formula under test where there is one."""
     keys = [("all", metric) for metric in dict.fromkeys((*_CURVE_METRICS, gauge.goal.metric))]
-    for factor in track(loads, "tracing the curve"):
+    for factor in track(_loads(span, found), "tracing the curve"):
         loaded = network.loaded(factor)
-        reading = gauge.read(loaded, tasks)
+        reading = found.reading if factor == found.tried else gauge.read(loaded, tasks)
         said = (each for each in reversed(forecast(loaded)) if isinstance(each, Prediction))
         first = {(each.scope, each.metric): each for each in said}
         estimates = {key: reading.estimates[key] for key in keys}
