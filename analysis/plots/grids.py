@@ -41,12 +41,9 @@ def slices(rows: pd.DataFrame, columns: Sequence[str]) -> Iterator[tuple[str, pd
     if not varying:
         yield "", rows
         return
-    names = {column: column.rpartition(".")[2] for column in varying}
-    if len(set(names.values())) < len(names) or any(map(str.isdecimal, names.values())):
-        names = {column: column for column in varying}
     for values, own in rows.groupby(varying, sort=False):
         parts = (
-            str(value) if column in ("method", "replay", "model") else f"{names[column]} = {value}"
+            str(value) if column in ("method", "replay", "model") else f"{column} = {value}"
             for column, value in zip(varying, values, strict=True)
         )
         yield ", ".join(parts), own

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -45,26 +46,35 @@ def convergence_chart(history: pd.DataFrame, unit: str) -> Iterator[Chart]:
     if rows.empty:
         return
     longest = rows.loc[rows.iteration.idxmax()]
-    figure, axes = canvas(
+    title = (
         f"{longest.method} takes the most iterations, {longest.iteration}, "
         f"and ends at {amount(longest.objective, unit)}"
     )
-    looks = zip(cycle(PALETTE), cycle("osD^vP<>X*"), strict=False)
-    for (method, own), (colour, marker) in zip(
-        rows.groupby("method", sort=False), looks, strict=False
-    ):
-        look = {"color": colour, "marker": marker, "markersize": 3, "linewidth": 1.2}
-        axes.plot(own.iteration, own.objective, label=method, **look)
-    if 0 < 30 * rows.objective.min() < rows.objective.max():
-        axes.set_yscale("log")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.set(xlabel="iteration", ylabel=f"objective ({unit})")
+    least = rows.objective.min()
+    if 0 < 30 * least < rows.objective.max():
+        figure, (whole, axes) = canvas(title, columns=2)
+        _draw_histories(whole, rows, unit)
+        whole.set_yscale("log")
+        axes.set(title="close-up", ylim=(0.95 * least, 1.6 * least))
+    else:
+        figure, axes = canvas(title)
+    _draw_histories(axes, rows, unit)
     legend_beside(axes)
     caption = (
         "An iteration is each method's own outer step. One that relaxes the problem may pass "
         "below its final value."
     )
     yield Chart("convergence", figure, caption)
+
+
+def _draw_histories(axes: Any, rows: pd.DataFrame, unit: str) -> None:
+    looks = zip(cycle(PALETTE), cycle("osD^vP<>X*"), strict=False)
+    methods = rows.groupby("method", sort=False)
+    for (method, own), (colour, marker) in zip(methods, looks, strict=False):
+        look = {"color": colour, "marker": marker, "markersize": 3, "linewidth": 1.2}
+        axes.plot(own.iteration, own.objective, label=method, **look)
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+    axes.set(xlabel="iteration", ylabel=f"objective ({unit})")
 
 
 def _flagged(method: str, status: str, verdict: str | None) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from analysis.exhibits import Chart
 from analysis.plots.grids import MOST_CHARTS, lay_out, slices
-from analysis.plots.style import PALETTE, canvas, legend_beside, plain
+from analysis.plots.style import PALETTE, canvas, legend_beside, plain, short
 from analysis.wording import amount, metric_name
 
 _MOST_LINES = 10
@@ -33,7 +33,8 @@ def _figure(rows: pd.DataFrame, key: str, lines: list[str], name: str, draws: in
     least, most = rows.loc[rows[column].idxmin()], rows.loc[rows[column].idxmax()]
     what = metric_name(known.metric)
     ends = (
-        f"{amount(row[column], known.unit)} ({_where(row, rows, key)})" for row in (least, most)
+        f"{amount(row[column], known.unit)} ({_where(row, rows, key, lines)})"
+        for row in (least, most)
     )
     title = f"The {column} {what} runs from {' to '.join(ends)}"
     figure, axes = canvas(f"{title}, with {name}" if name else title, height=4.6)
@@ -41,6 +42,7 @@ def _figure(rows: pd.DataFrame, key: str, lines: list[str], name: str, draws: in
     looks = zip(cycle(PALETTE), cycle("osD^vP<>X*"), strict=False)
     for (label, own), (colour, marker) in zip(slices(rows, lines), looks, strict=False):
         steps = _steps(own, key, position)
+        label += " (breaks constraints)" * bool(own.violating.any())
         _draw_line(axes, steps, plain(label), {"color": colour, "marker": marker}, draws)
     if rows.replay.notna().any():
         axes.plot([], [], "--", color="0.3", linewidth=1, label="formula")
@@ -75,8 +77,9 @@ def _draw_line(axes: Any, rows: pd.DataFrame, label: str, look: dict[str, Any], 
         axes.plot(gaps, np.ones(len(gaps)), "x", color=look["color"], markersize=8, **place)
 
 
-def _where(row: pd.Series, rows: pd.DataFrame, key: str) -> str:
-    return f"{row.method} at {row[key]}" if rows.method.nunique() > 1 else f"at {row[key]}"
+def _where(row: pd.Series, rows: pd.DataFrame, key: str, lines: list[str]) -> str:
+    line = next((name for name, own in slices(rows, lines) if row.name in own.index), "")
+    return f"{short(line, 30)} at {row[key]}".strip()
 
 
 def _caption(rows: pd.DataFrame, draws: int, parts: int) -> str:

@@ -49,13 +49,14 @@ def mean_rows(outcomes: Sequence[Outcome], tolerance: float) -> list[Row]:
         for row in outcome.rows:
             groups[tuple(map(row.get, _NAMES))].setdefault(draw, row)
     trouble, rows = troubles(outcomes), []
+    violating = sum(each.status == "violates" for each in outcomes)
     for group in groups.values():
         own = list(group.values())
         row = _single(own[0]) if len(outcomes) == 1 else _averaged(own, tolerance)
         partial = f"the mean of {len(own)} draws only" if len(own) < len(outcomes) else ""
         note = "; ".join(filter(None, (partial, row.get("note"), trouble)))
-        rows.append(row | {"draws": len(own), "note": note or None})
-    return rows or [{"draws": 0, "note": trouble}]
+        rows.append(row | {"draws": len(own), "violating": violating, "note": note or None})
+    return rows or [{"draws": 0, "violating": violating, "note": trouble}]
 
 
 def _single(row: Row) -> Row:

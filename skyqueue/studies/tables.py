@@ -13,7 +13,8 @@ from skyqueue.studies.trials import Row
 
 _OF_POINT = ("method", "draw", "seed", "status", "reason")
 _OF_MEAN = (
-    *("method", "draws", "replay", "scope", "metric", "unit", "simulated", "low", "high"),
+    *("method", "draws", "violating", "replay", "scope", "metric", "unit"),
+    *("simulated", "low", "high"),
     *("model", "predicted", "predicted_low", "predicted_high", "claim", "verdict"),
     *("error", "error_low", "error_high", "note"),
 )
