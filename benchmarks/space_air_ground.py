@@ -1,8 +1,7 @@
 """The space-air-ground optimiser on 60 devices, and what its candidates gain live."""
 
-from benchmarks import Measurement, cpu_seconds
-from optim.space_air_ground import SYSTEM
-from skyqueue.replaying import Effort, measure_replay
+from benchmarks import Measurement
+from benchmarks._systems import candidates, live, solved
 from tests.reference import best_known, case
 
 PAPER = "space-air-ground/paper"
@@ -15,30 +14,22 @@ def measure():
 
 
 def _best():
-    seconds, ratios = [], []
-    for seed in range(SEEDS):
-        scenario = case(PAPER, {"seed": seed})
-        spent, solution = cpu_seconds(SYSTEM.methods["best"].solve, scenario)
-        evaluation = SYSTEM.evaluate(scenario, solution.configuration)
-        seconds.append(spent)
-        energy = float("inf") if evaluation.violations else evaluation.objective
-        ratios.append(energy / best_known(PAPER)[0])
+    runs = [solved(case(PAPER, {"seed": seed})) for seed in range(SEEDS)]
+    seconds = max(run.seconds for run in runs)
+    ratio = max(run.objective for run in runs) / best_known(PAPER)[0]
     worst = f"worst of {SEEDS} seeds"
-    yield Measurement(f"space-air-ground best, {worst}", max(seconds), "CPU s", at_most=30)
-    yield Measurement(f"space-air-ground best / best known, {worst}", max(ratios), "", at_most=1.05)
+    yield Measurement(f"space-air-ground best, {worst}", seconds, "CPU s", at_most=30)
+    yield Measurement(f"space-air-ground best / best known, {worst}", ratio, "", at_most=1.05)
 
 
 def _candidates():
     scenario, (_, nominal) = case(PAPER), best_known(PAPER)
-    seconds, found = cpu_seconds(list, SYSTEM.candidates(scenario, nominal))
+    seconds, found = candidates(scenario, nominal)
     yield Measurement("space-air-ground candidates", seconds, "CPU s", at_most=100)
-    fewest = min(_missed(scenario, each.configuration) for each in found)
+    fewest = min(_missed(scenario, each) for each in found)
     share = fewest / _missed(scenario, nominal)
     yield Measurement("space-air-ground misses, best candidate / nominal", share, "", at_most=0.8)
 
 
-def _missed(scenario, configuration):
-    dropped = frozenset(each.name for each in scenario.assumptions())
-    network = SYSTEM.to_network(scenario, configuration, dropped)
-    measured = measure_replay(network, scenario.seed, Effort("fast", tasks=100_000))
-    return measured.estimates["all", "deadline_miss"].value
+def _missed(scenario, plan):
+    return live(scenario, plan, "deadline_miss", tasks=100_000)

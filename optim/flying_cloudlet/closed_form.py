@@ -62,7 +62,7 @@ class Costs:
     def unserved_worst(self) -> Floats:
         """For each device and slot, the longest local time among the other devices."""
         ranked = np.sort(np.pad(self.local_time, ((1, 0), (0, 0))), axis=0)
-        return np.where(self.local_time == ranked[-1], ranked[-2], ranked[-1])
+        return np.asarray(np.where(self.local_time == ranked[-1], ranked[-2], ranked[-1]))
 
     def delays(self, shares: Floats) -> Floats:
         remote, local = _part(shares, self.remote_time), (1 - shares) * self.local_time

@@ -16,6 +16,7 @@ from optim.space_air_ground.closed_form import evaluate, feasible_energy
 from optim.space_air_ground.linearised import improve_offloads, improve_positions
 from optim.space_air_ground.matching import match_all
 from optim.space_air_ground.powers import at_least_powers, at_working_powers
+from optim.space_air_ground.repair import shed_lateness
 from optim.space_air_ground.routing import improve_routes
 from optim.space_air_ground.start import fill_uavs, unassigned
 from optim.system import Solution
@@ -33,6 +34,7 @@ class Descent:
 
     Attributes:
         share: The fixed share of each task to offload, or more where the deadline demands it.
+        repair: What makes a start feasible. It changes any decision, so baselines have none.
     """
 
     scenario: SpaceAirGround
@@ -42,6 +44,7 @@ class Descent:
     final_powers: Rule = at_least_powers
     moves_uavs: bool = True
     neighbours: bool = True
+    repair: Rule | None = None
 
     def run(self) -> tuple[Configuration, tuple[float, ...]]:
         """The last point, still at its working powers, and the cost after each round."""
@@ -78,7 +81,10 @@ class Descent:
 
     def _start(self) -> Configuration:
         shares = _FIRST_SHARES if self.share is None else (self.share,)
-        return min(map(self._start_with, shares), key=self._cost)
+        start = min(map(self._start_with, shares), key=self._cost)
+        if self.repair and self._cost(start) == np.inf:
+            return self._powers(self.repair(self.scenario, start))
+        return start
 
     def _start_with(self, share: float) -> Configuration:
         """UAVs at the centroids, as full as they can be with every deadline met."""
@@ -97,10 +103,10 @@ class Descent:
 
 def solve(scenario: SpaceAirGround) -> Solution[Configuration]:
     """The descent, ending with the least powers."""
-    return Descent(scenario).solve()
+    return Descent(scenario, repair=shed_lateness).solve()
 
 
 def solve_by_ccp(scenario: SpaceAirGround) -> Solution[Configuration]:
     """The descent, ending with the paper's iterative power step."""
-    last, history = Descent(scenario).run()
+    last, history = Descent(scenario, repair=shed_lateness).run()
     return Solution(at_ccp_powers(scenario, last).tidied(), history)

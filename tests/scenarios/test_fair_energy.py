@@ -11,6 +11,7 @@ from scenarios.systems.fair_energy.layout import to_layout
 from scenarios.systems.fair_energy.network import to_network
 from sim.engines import replay
 from tests.optim.fair_energy.instances import preset, single, split_plan
+from tests.optim.shortcuts import preset_of
 from tests.reference import best_known, case
 
 PAPER = "fair-energy/paper"
@@ -19,7 +20,7 @@ QUEUES = frozenset({"slice-queues"})
 
 @pytest.mark.parametrize("name", ["fair-energy", "fair-energy-live"])
 def test_a_written_preset_reads_back_the_same(name):
-    written = preset(name=name).written()
+    written = preset_of(name).written()
     assert scenario_of(Document(written)).written() == written
 
 
@@ -101,3 +102,14 @@ def test_the_map_has_every_node_and_each_link_in_use():
 def test_bad_input_is_refused_by_name(settings, words):
     with pytest.raises(InputError, match=words):
         preset(settings)
+
+
+def test_stated_traffic_is_replayed_on_slices_that_queue():
+    scenario = single({"devices.arrivals": {"mmpp": {"rates": [0.1, 0.4], "dwell": [9, 9]}}})
+    network = to_network(scenario, split_plan(), ladder(scenario.assumptions())["traffic"])
+    assert {station.units for station in network.stations} == {1}
+
+
+def test_an_uplink_needs_its_device_and_its_uav():
+    network = to_network(single(), split_plan(), frozenset())
+    assert network.station("uplink-0").hosts == ("device-0", "uav-0")

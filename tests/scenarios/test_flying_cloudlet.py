@@ -1,22 +1,23 @@
 import math
+from functools import partial
 
 import numpy as np
 import pytest
 from scipy.integrate import quad
 
 from optim.registry import scenario_of
-from scenarios.documents import Document, read_document
+from scenarios.documents import Document
 from scenarios.errors import InfeasibleError, InputError
 from scenarios.ladder import ladder
 from scenarios.systems.flying_cloudlet.network import to_network
 from scenarios.systems.flying_cloudlet.scenario import Configuration
+from tests.optim.shortcuts import preset_of
 from tests.reference import best_known, case
 
 SMALL = "flying-cloudlet/small"
 
 
-def preset(settings):
-    return scenario_of(read_document("flying-cloudlet").with_settings(settings))
+preset = partial(preset_of, "flying-cloudlet")
 
 
 def test_the_preset_states_the_constants_of_the_paper():

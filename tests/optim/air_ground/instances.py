@@ -1,20 +1,15 @@
 """Scenarios and configurations that the air-ground tests share."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from optim.air_ground import SYSTEM
-from optim.registry import scenario_of
-from scenarios.documents import read_document
-from scenarios.ladder import LIVE, ladder
 from scenarios.systems.air_ground.scenario import Configuration
-from skyqueue.replaying import Effort, measure_replay
+from tests.optim.shortcuts import measured, predicted, preset_of
 from tests.reference import case
 
-
-def preset(settings=None):
-    return scenario_of(read_document("air-ground").with_settings(settings or {}))
+preset = partial(preset_of, "air-ground")
 
 
 def round_numbers(settings=None):
@@ -73,15 +68,9 @@ def solved_case(name, method="best"):
     return solve(case(f"air-ground/{name}"), method)
 
 
-def everything(scenario):
-    return ladder(scenario.assumptions())[LIVE]
+simulate = partial(measured, seed=1)
 
 
-def simulate(scenario, configuration, dropped, tasks=100_000):
-    network = SYSTEM.to_network(scenario, configuration, frozenset(dropped))
-    return measure_replay(network, 1, Effort("fast", tasks)).estimates
-
-
-def predicted(scenario, configuration, dropped, model="traffic-aware"):
-    statements = SYSTEM.predict(scenario, configuration, frozenset(dropped))
-    return {(each.scope, each.metric): each.value for each in statements if each.model == model}
+def predicted_values(scenario, configuration, dropped, model="traffic-aware"):
+    statements = predicted(scenario, configuration, dropped, model)
+    return {key: each.value for key, each in statements.items()}

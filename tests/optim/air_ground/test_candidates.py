@@ -1,7 +1,8 @@
 import pytest
 
 from optim.air_ground import SYSTEM
-from tests.optim.air_ground.instances import everything, preset, simulate, solve
+from tests.optim.air_ground.instances import preset, simulate, solve
+from tests.optim.shortcuts import live_rung
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -17,7 +18,7 @@ def test_a_candidate_cuts_the_presets_live_p95_by_a_fifth():
     scenario = preset()
     plan, candidates = offered(scenario)
     before, after = (
-        simulate(scenario, each, everything(scenario), 200_000)[P95]
+        simulate(scenario, each, live_rung(scenario), 200_000)[P95]
         for each in (plan, candidates["least p95 delay"])
     )
     assert after.high <= 0.8 * before.low
@@ -27,7 +28,7 @@ def test_a_candidate_relieves_an_overloaded_cpu():
     scenario = preset({"uavs.units": 1, "devices.arrival_rate": 0.23})
     plan, candidates = offered(scenario)
     before, after = (
-        simulate(scenario, each, everything(scenario), 20_000)["all", "delay_mean"]
+        simulate(scenario, each, live_rung(scenario), 20_000)["all", "delay_mean"]
         for each in (plan, candidates["least mean delay"])
     )
     assert before.unstable

@@ -7,12 +7,12 @@ from scipy.special import exp1
 from optim.air_ground import SYSTEM
 from optim.moments import rician_fading
 from tests.optim.air_ground.instances import (
-    everything,
     overhead,
-    predicted,
+    predicted_values,
     round_numbers,
     simulate,
 )
+from tests.optim.shortcuts import live_rung
 from tests.reference import best_known, case
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -38,7 +38,9 @@ def test_a_blocked_radio_is_silent():
     energy = ("source:device-1", "energy_per_task")
     estimates = simulate(round_numbers(), overhead(), ["los-outages"], tasks=2000)
     assert estimates[energy].value == pytest.approx(3)
-    assert predicted(round_numbers(), overhead(), ["los-outages"])[energy] == pytest.approx(3)
+    assert predicted_values(round_numbers(), overhead(), ["los-outages"])[energy] == pytest.approx(
+        3
+    )
 
 
 @pytest.mark.parametrize(
@@ -59,14 +61,14 @@ def test_mean_delays_match_an_independent_simulation_and_our_formula(
     scenario, (_, plan) = case("air-ground/paper", settings), best_known("air-ground/paper")
     mean = simulate(scenario, plan, dropped)[MEAN]
     assert mean.low - noise <= delay <= mean.high + noise
-    assert predicted(scenario, plan, dropped)[MEAN] == pytest.approx(mean.value, rel=0.05)
+    assert predicted_values(scenario, plan, dropped)[MEAN] == pytest.approx(mean.value, rel=0.05)
 
 
 def test_our_formula_follows_random_task_sizes():
     scenario = case("air-ground/paper", {"devices.task_size": {"exponential": 1.6e6}})
-    plan, dropped = best_known("air-ground/paper")[1], everything(scenario)
+    plan, dropped = best_known("air-ground/paper")[1], live_rung(scenario)
     mean = simulate(scenario, plan, dropped)[MEAN].value
-    assert predicted(scenario, plan, dropped)[MEAN] == pytest.approx(mean, rel=0.03)
+    assert predicted_values(scenario, plan, dropped)[MEAN] == pytest.approx(mean, rel=0.03)
 
 
 def test_the_closed_form_comes_first_and_is_exact_only_as_modelled():
@@ -78,24 +80,26 @@ def test_the_closed_form_comes_first_and_is_exact_only_as_modelled():
 
 def test_the_mean_delay_weighs_devices_by_their_rates():
     scenario = round_numbers({"devices.arrival_rate": [0.3, 0.1]})
-    mean = predicted(scenario, overhead(), (), "closed-form")[MEAN]
+    mean = predicted_values(scenario, overhead(), (), "closed-form")[MEAN]
     assert mean == pytest.approx(0.75 * 0.75 + 0.25 * 3)
 
 
 def test_our_formula_makes_a_link_an_md1_queue():
     wait = 0.2 * 2**2 / (2 * (1 - 0.4))
-    assert predicted(round_numbers(), overhead(), ["link-queues"])[FAR] == pytest.approx(3 + wait)
+    assert predicted_values(round_numbers(), overhead(), ["link-queues"])[FAR] == pytest.approx(
+        3 + wait
+    )
 
 
 def test_our_formula_diverges_for_the_devices_of_an_overloaded_link_only():
-    delays = predicted(round_numbers({"devices.arrival_rate": 0.6}), overhead(), LIVE)
+    delays = predicted_values(round_numbers({"devices.arrival_rate": 0.6}), overhead(), LIVE)
     assert delays[FAR] == math.inf
     assert delays["source:device-0", "delay_mean"] < 2
 
 
 def test_sizes_of_infinite_variance_give_an_infinite_wait():
     scenario = round_numbers({"devices.task_size": {"pareto": {"mean": 1e6, "shape": 1.5}}})
-    assert predicted(scenario, overhead(), everything(scenario))[MEAN] == math.inf
+    assert predicted_values(scenario, overhead(), live_rung(scenario))[MEAN] == math.inf
 
 
 def test_the_ergodic_rate_is_that_of_the_exponential_integral():
@@ -105,5 +109,5 @@ def test_the_ergodic_rate_is_that_of_the_exponential_integral():
 
 
 def test_hovering_takes_the_blade_and_induced_power():
-    powers = predicted(round_numbers(), overhead(), (), "rotary-wing")
+    powers = predicted_values(round_numbers(), overhead(), (), "rotary-wing")
     assert powers["node:uav-1", "propulsion_power"] == pytest.approx(79.86 + 88.63)

@@ -1,17 +1,13 @@
-"""Scenarios and shortcuts that the fair-energy tests and benchmarks share."""
+"""Scenarios and configurations that the fair-energy tests share."""
+
+from functools import partial
 
 import numpy as np
 
-from optim.fair_energy import SYSTEM
-from optim.registry import scenario_of
-from scenarios.documents import read_document
-from scenarios.ladder import LIVE, ladder
 from scenarios.systems.fair_energy.scenario import Configuration
-from skyqueue.replaying import Effort, measure_replay
+from tests.optim.shortcuts import preset_of
 
-
-def preset(settings=None, name="fair-energy"):
-    return scenario_of(read_document(name).with_settings(settings or {}))
+preset = partial(preset_of, "fair-energy")
 
 
 def single(settings=None):
@@ -49,19 +45,3 @@ def split_plan(**changes):
     return Configuration.model_construct(
         **{name: np.array(value) for name, value in (decisions | changes).items()}
     )
-
-
-def live_rung(scenario):
-    return ladder(scenario.assumptions())[LIVE]
-
-
-def measured(scenario, configuration, dropped, tasks, seed=0):
-    """The simulated estimates of one replay, by scope and metric."""
-    network = SYSTEM.to_network(scenario, configuration, frozenset(dropped))
-    return measure_replay(network, seed, Effort("fast", tasks)).estimates
-
-
-def predicted(scenario, configuration, dropped, model):
-    """One model's predictions for one replay, by scope and metric."""
-    statements = SYSTEM.predict(scenario, configuration, frozenset(dropped))
-    return {(each.scope, each.metric): each for each in statements if each.model == model}

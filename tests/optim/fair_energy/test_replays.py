@@ -7,7 +7,8 @@ from optim.fair_energy import SYSTEM
 from optim.fair_energy.traffic import constant_service_tail
 from optim.moments import latest, rician_fading
 from scenarios.physics.fading import ergodic_efficiency
-from tests.optim.fair_energy.instances import live_rung, measured, predicted, single, split_plan
+from tests.optim.fair_energy.instances import single, split_plan
+from tests.optim.shortcuts import live_rung, measured, predicted
 from tests.reference import best_known, case
 
 PAPER, SMALL = "fair-energy/paper", "fair-energy/small"

@@ -89,3 +89,21 @@ def test_the_bound_is_the_best_of_all_schedules_with_the_uav_overhead(objective,
 def test_budgets_that_no_plan_can_keep_are_refused_with_the_device_named(settings, message):
     with pytest.raises(InfeasibleError, match=message):
         SYSTEM.screen(case(LIVE, settings))
+
+
+@pytest.mark.parametrize(
+    ("decision", "index", "value", "broken"),
+    [
+        ("offload", 0, 1.01, ("offload ratio", "slot-0")),
+        ("offload", 0, -0.01, ("offload ratio", "slot-0")),
+        ("trajectory", (2, 2), 99, ("altitude", "slot-2")),
+        ("trajectory", (-1, 0), 0, ("return to the start", "uav-0")),
+    ],
+)
+def test_a_broken_decision_is_named_alone(decision, index, value, broken):
+    roomy = {"uavs.max_speed": 1e4, "uavs.energy_budget": 1e12, "devices.energy_budget": 1e3}
+    plan = best_known(SMALL)[1]
+    changed = getattr(plan, decision).copy()
+    changed[index] = value
+    violations = SYSTEM.evaluate(case(SMALL, roomy), plan.but(**{decision: changed})).violations
+    assert [(each.constraint, each.who) for each in violations] == [broken]

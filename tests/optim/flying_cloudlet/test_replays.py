@@ -97,3 +97,10 @@ def test_a_free_slot_at_the_end_of_each_block_removes_the_cost_of_slot_ends():
 
 def test_a_candidate_cuts_the_live_mean_by_a_fifth():
     assert np.min([mean_delay(plan)[0] for plan in hardened()]) < 0.8 * 1.50
+
+
+def test_the_fluid_model_takes_the_rate_of_the_traffic_that_comes():
+    stated = {"devices.arrival_rate": 0.5, "devices.arrivals": {"gaps": {"exponential": 10}}}
+    delays = live_delays(case(LIVE, stated), best_known(LIVE)[1], EVERYTHING | {"traffic"})
+    service = 3.489e8 / 3.466e8
+    assert delays[2] == pytest.approx(service + 0.1 * service**2 / (2 * (1 - 0.1 * service)))

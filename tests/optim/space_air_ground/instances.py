@@ -1,16 +1,16 @@
 """Scenarios for the space-air-ground tests."""
 
-from optim.registry import scenario_of
-from scenarios.documents import read_document
+from functools import partial
+
 from scenarios.resolve import validate
 from scenarios.systems.space_air_ground.scenario import Configuration
+from tests.optim.shortcuts import preset_of
 from tests.reference import best_known, case
 
 PAPER, SMALL = "space-air-ground/paper", "space-air-ground/small"
 
 
-def preset(settings=None):
-    return scenario_of(read_document("space-air-ground").with_settings(settings or {}))
+preset = partial(preset_of, "space-air-ground")
 
 
 def known(name, settings=None):

@@ -27,6 +27,7 @@ def test_the_energy_of_two_cells_matches_a_hand_calculation():
     [
         ({"power": [6, 1]}, "the power limit", "device-0"),
         ({"power": [3, 0.01]}, "the remote deadline", "device-1"),
+        ({"power": [3, -1], "offload": [4e6, 0]}, "the least power", "device-1"),
         ({"offload": [6e6, 4e6]}, "the task size", "device-0"),
         ({"offload": [-1, 4e6]}, "the least offload", "device-0"),
         ({"uav_positions": [[0, 0, 10], [30, 0, 9]]}, "altitude", "uav-1"),
@@ -83,3 +84,13 @@ def test_the_bound_is_tight_where_local_computing_is_cheapest_and_in_time():
 def test_the_bound_charges_a_device_without_a_sub_band_its_local_energy():
     costly = {"devices.uav": 0, "devices.capacitance": 1e-18, "radio.sub_bands": 1}
     assert SYSTEM.lower_bound(two_cells(costly)[0]) == pytest.approx(1e-4 * 5e7, rel=0.05)
+
+
+def test_a_late_local_part_is_named_alone():
+    (violation,) = SYSTEM.evaluate(*two_cells({"devices.cpu": [1e7, 9e5]})).violations
+    assert (violation.constraint, violation.who) == ("the local deadline", "device-1")
+
+
+def test_each_uav_is_held_to_its_own_altitude():
+    (violation,) = SYSTEM.evaluate(*two_cells({"uavs.altitude": [10, 12]})).violations
+    assert (violation.constraint, violation.who, violation.limit) == ("altitude", "uav-1", 12)

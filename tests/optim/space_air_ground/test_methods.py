@@ -127,3 +127,13 @@ def test_random_sub_bands_are_feasible_but_cost_more_than_matched_ones():
     *_, evaluation = solved("random-band")
     assert not evaluation.violations
     assert evaluation.objective > solved("bcd")[2].objective
+
+
+def test_bcd_finds_a_feasible_start_on_scarce_spectrum():
+    scenario = preset({"devices.count": 24, "radio.sub_bands": 7, "radio.sub_band_width": 1e5})
+    centred, bcd = (
+        SYSTEM.evaluate(scenario, SYSTEM.methods[method].solve(scenario).configuration)
+        for method in ("centred", "bcd")
+    )
+    assert centred.violations
+    assert not bcd.violations

@@ -11,7 +11,7 @@ from optim.space_air_ground.exhibits import bits_by_place, plan_table
 from scenarios.records import Records
 from scenarios.systems.space_air_ground.batch import batch_of
 from sim.engines import replay
-from skyqueue.replaying import Effort, measure_replay
+from tests.optim.shortcuts import measured, predicted
 from tests.optim.space_air_ground.instances import PAPER, SMALL, known, two_cells
 from tests.reference import CASES
 
@@ -23,11 +23,6 @@ def tasks_of(scenario, configuration, dropped=(), engine="simpy"):
     network = SYSTEM.to_network(scenario, configuration, frozenset(dropped))
     records = Records.joined(list(replay(network, 0, engine=engine)))
     return task_table(network, records, 0, network.width).sort_values("source")
-
-
-def live_estimates(scenario, configuration, tasks):
-    network = SYSTEM.to_network(scenario, configuration, LIVE)
-    return measure_replay(network, 0, Effort("fast", tasks)).estimates
 
 
 @pytest.fixture(scope="module")
@@ -103,7 +98,18 @@ def test_candidates_are_feasible_and_one_misses_a_tenth_as_many_deadlines():
     assert not any(SYSTEM.evaluate(scenario, plan).violations for plan in plans)
     quickest = min(plans, key=lambda plan: batch_of(scenario, plan).delay.max())
     before, after = (
-        live_estimates(scenario, plan, 20_000)["all", "deadline_miss"]
+        measured(scenario, plan, LIVE, 20_000)["all", "deadline_miss"]
         for plan in (nominal, quickest)
     )
     assert after.high < 0.1 * before.low
+
+
+def test_the_shared_cpu_formula_takes_the_load_of_the_traffic_that_comes():
+    # 0.4 s of work every 0.8 s: Li₂(½) of the lone tasks' energy is left.
+    stated = {"devices.arrival_rate": 0.01, "devices.arrivals": {"gaps": {"exponential": 0.8}}}
+    alone, shared = (
+        predicted(*two_cells(stated), LIVE | {"traffic"}, model)["all", "objective"].value
+        for model in ("lone-task", "shared-cpu")
+    )
+    dilogarithm = math.pi**2 / 12 - math.log(2) ** 2 / 2
+    assert alone - shared == pytest.approx(2 * 1e-24 * 1e8**2 * 4e7 * (1 - dilogarithm))

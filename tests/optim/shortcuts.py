@@ -1,0 +1,27 @@
+"""Presets, replays and predictions of any system, for the systems' tests."""
+
+from optim.registry import scenario_of, system_named
+from scenarios.documents import read_document
+from scenarios.ladder import LIVE, ladder
+from skyqueue.replaying import Effort, measure_replay
+
+
+def preset_of(name, settings=None):
+    return scenario_of(read_document(name).with_settings(settings or {}))
+
+
+def live_rung(scenario):
+    """All assumptions, which the live replay drops."""
+    return ladder(scenario.assumptions())[LIVE]
+
+
+def measured(scenario, configuration, dropped, tasks=100_000, seed=0):
+    """The simulated estimates of one replay, by scope and metric."""
+    network = system_named(scenario.system).to_network(scenario, configuration, frozenset(dropped))
+    return measure_replay(network, seed, Effort("fast", tasks)).estimates
+
+
+def predicted(scenario, configuration, dropped, model):
+    """One model's predictions for one replay, by scope and metric."""
+    statements = system_named(scenario.system).predict(scenario, configuration, frozenset(dropped))
+    return {(each.scope, each.metric): each for each in statements if each.model == model}
