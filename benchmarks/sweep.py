@@ -11,12 +11,12 @@ FORTY_POINTS = {"uavs.count": [2, 3, 4, 5], "devices.arrival_rate": [0.1, 0.2]}
 
 def wall_seconds(**options):
     start = time.perf_counter()
-    result = skyqueue.sweep("air-ground", vary=FORTY_POINTS, draws=5, tasks=20_000, **options)
+    result = skyqueue.sweep("air-ground", vary=FORTY_POINTS, draws=5, **options)
     return time.perf_counter() - start, result.to_json()
 
 
 def measure():
-    skyqueue.sweep("air-ground", tasks=20_000, workers=1)  # fills numba's cache
+    skyqueue.sweep("air-ground", workers=1)  # fills numba's cache
     one, serial = wall_seconds(workers=1)
     with tempfile.TemporaryDirectory() as folder:
         two, parallel = wall_seconds(workers=2, out=folder, report=False)
