@@ -1,5 +1,6 @@
 """The compiled loop that adds records to the running sums."""
 
+import math
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -7,12 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.statistics.histogram import SHIFT
-from scenarios.arrays import Floats, Ints
-from scenarios.compiling import compiled
+from scenarios.arrays import Floats, Ints, Row, Table
+from scenarios.compiling import inlined, kernel
 from scenarios.records import Outcome
 
 BATCHES = 256
 SECTIONS = 32
+
+BIN = np.dtype([("section", "u2"), ("row", "u2"), ("column", "u4")])
+"""A place in `Sums.counts`."""
+
+_OUTSIDE = -1
 
 
 class Sum(IntEnum):
@@ -62,100 +68,125 @@ class Window(NamedTuple):
     by_service: bool
 
 
-@compiled
-def add_tasks(
-    source: NDArray[np.int32],
-    arrival: Floats,
-    finish: Floats,
-    outcome: NDArray[np.int8],
-    enter: Floats,
-    start: Floats,
-    index: Index,
-    window: Window,
-    sums: Sums,
-) -> None:
-    """Add the tasks that arrived in the window."""
-    first_visit, deadline, histogram, _ = index
-    totals, _, counts, extremes = sums
-    per_second = 1 / window.batch_length
-    for task in range(len(arrival)):
-        if arrival[task] < window.start:
-            continue
-        batch = min(int((arrival[task] - window.start) * per_second), BATCHES - 1)
-        own = source[task]
-        delay = finish[task] - arrival[task]
-        totals[batch, own, Sum.ARRIVED.value] += 1
-        if outcome[task] == Outcome.DROPPED.value:
-            totals[batch, own, Sum.DROPPED.value] += 1
-            totals[batch, own, Sum.DROPPED_TIME.value] += delay
-        elif outcome[task] == Outcome.COMPLETED.value:
-            wait = 0.0
-            for stop in range(first_visit[own + 1] - first_visit[own]):
-                if enter[task, stop] == enter[task, stop]:
-                    wait += start[task, stop] - enter[task, stop]
-            totals[batch, own, Sum.COMPLETED.value] += 1
-            totals[batch, own, Sum.DELAY.value] += delay
-            totals[batch, own, Sum.WAIT.value] += wait
-            totals[batch, own, Sum.WAITED.value] += wait > 0
-            totals[batch, own, Sum.LATE.value] += delay > deadline[own]
-            row = histogram[own]
-            counts[
-                batch * SECTIONS // BATCHES, row, _bin(delay, window.first_bin, counts.shape[2])
-            ] += 1
-            extremes[row, 0] = min(extremes[row, 0], delay)
-            extremes[row, 1] = max(extremes[row, 1], delay)
+class Columns(NamedTuple):
+    """The columns of `Records` that are measured."""
+
+    source: NDArray[np.int32]
+    arrival: Floats
+    finish: Floats
+    outcome: NDArray[np.int8]
+    enter: Floats
+    start: Floats
+    leave: Floats
+    active: Floats
+    powered: Floats
 
 
-@compiled
-def add_visits(
-    source: NDArray[np.int32],
-    arrival: Floats,
-    enter: Floats,
-    start: Floats,
-    leave: Floats,
-    active: Floats,
-    powered: Floats,
-    index: Index,
-    window: Window,
-    sums: Sums,
-) -> None:
-    """Add the visits that count in the window and have ended."""
-    first_visit, _, _, histogram = index
-    _, totals, counts, extremes = sums
-    per_second = 1 / window.batch_length
-    for task in range(len(arrival)):
-        first = first_visit[source[task]]
-        for stop in range(first_visit[source[task] + 1] - first):
-            delay = leave[task, stop] - enter[task, stop]
-            wait = start[task, stop] - enter[task, stop]
-            served = wait == wait
-            moment = arrival[task]
-            if window.by_service:
-                moment = start[task, stop] if served else leave[task, stop]
-            if delay != delay or not window.start <= moment <= window.end:
+class _Visit(NamedTuple):
+    enter: float
+    start: float
+    leave: float
+    active: float
+    powered: float
+
+
+@kernel
+def add_records(tasks: Columns, index: Index, window: Window, sums: Sums, bins: Table) -> int:
+    """Add the tasks that arrived in the window, and the visits that count in it and have ended.
+
+    Their delays are not yet counted: their `bins` are listed, and the list's length is returned.
+    """
+    binned = 0
+    for task in range(len(tasks.arrival)):
+        source, batch = np.uint32(tasks.source[task]), _batch(window, tasks.arrival[task])
+        first, wait = index.first_visit[source], 0.0
+        for stop in range(index.first_visit[source + 1] - first):
+            visit, number = _visit(tasks, task, stop), np.uint64(first + stop)
+            if math.isnan(visit.leave):
                 continue
-            batch = min(int((moment - window.start) * per_second), BATCHES - 1)
-            own = first + stop
-            totals[batch, own, Sum.ARRIVED.value] += 1
-            if not served:
-                totals[batch, own, Sum.DROPPED.value] += 1
-                totals[batch, own, Sum.DROPPED_TIME.value] += delay
-                continue
-            totals[batch, own, Sum.COMPLETED.value] += 1
-            totals[batch, own, Sum.DELAY.value] += delay
-            totals[batch, own, Sum.WAIT.value] += wait
-            totals[batch, own, Sum.WAITED.value] += wait > 0
-            totals[batch, own, Sum.ACTIVE.value] += active[task, stop]
-            totals[batch, own, Sum.POWERED.value] += powered[task, stop]
-            row = histogram[own]
-            if row >= 0:
-                counts[
-                    batch * SECTIONS // BATCHES, row, _bin(delay, window.first_bin, counts.shape[2])
-                ] += 1
-                extremes[row, 0] = min(extremes[row, 0], delay)
-                extremes[row, 1] = max(extremes[row, 1], delay)
+            wait += visit.start - visit.enter
+            moment = visit.leave if math.isnan(visit.start) else visit.start
+            its_batch = _batch(window, moment) if window.by_service else batch
+            if its_batch >= 0 and _add_visit(sums.visits[its_batch, number], visit):
+                row, delay = index.visit_histogram[number], visit.leave - visit.enter
+                if row >= 0:
+                    _note(bins[binned], sums.extremes, window, its_batch, row, delay)
+                    binned += 1
+        delay, outcome = tasks.finish[task] - tasks.arrival[task], tasks.outcome[task]
+        late = delay > index.deadline[source]
+        if batch >= 0 and _add_task(sums.sources[batch, source], outcome, delay, wait, late):
+            row = index.source_histogram[source]
+            _note(bins[binned], sums.extremes, window, batch, row, delay)
+            binned += 1
+    return binned
 
 
-@compiled
-def _bin(delay: float, first_bin: int, bins: int) -> int:
-    return min(max((int(np.float64(delay).view(np.int64)) >> SHIFT) - first_bin, 0), bins - 1)
+@kernel
+def count(counts: NDArray[np.uint32], bins: Table) -> None:
+    """A loop of its own, so short that the processor fetches many bins from memory at once."""
+    for each in bins:
+        counts[each.section, each.row, each.column] += 1
+
+
+@inlined
+def _batch(window: Window, time: float) -> int:
+    batch = min(int((time - window.start) * (1 / window.batch_length)), BATCHES - 1)
+    return batch if window.start <= time <= window.end else _OUTSIDE
+
+
+@inlined
+def _visit(tasks: Columns, task: int, stop: int) -> _Visit:
+    at = task, stop
+    return _Visit(
+        tasks.enter[at], tasks.start[at], tasks.leave[at], tasks.active[at], tasks.powered[at]
+    )
+
+
+@inlined
+def _add_visit(totals: Floats, visit: _Visit) -> bool:
+    """Return whether it was served."""
+    totals[Sum.ARRIVED.value] += 1
+    if math.isnan(visit.start):
+        _add_dropped(totals, visit.leave - visit.enter)
+        return False
+    _add_completed(totals, visit.leave - visit.enter, visit.start - visit.enter)
+    totals[Sum.ACTIVE.value] += visit.active
+    totals[Sum.POWERED.value] += visit.powered
+    return True
+
+
+@inlined
+def _add_task(totals: Floats, outcome: int, delay: float, wait: float, late: bool) -> bool:
+    """Return whether it was completed."""
+    totals[Sum.ARRIVED.value] += 1
+    if outcome == Outcome.COMPLETED.value:
+        _add_completed(totals, delay, wait)
+        totals[Sum.LATE.value] += late
+        return True
+    if outcome == Outcome.DROPPED.value:
+        _add_dropped(totals, delay)
+    return False
+
+
+@inlined
+def _add_dropped(totals: Floats, delay: float) -> None:
+    totals[Sum.DROPPED.value] += 1
+    totals[Sum.DROPPED_TIME.value] += delay
+
+
+@inlined
+def _add_completed(totals: Floats, delay: float, wait: float) -> None:
+    totals[Sum.COMPLETED.value] += 1
+    totals[Sum.DELAY.value] += delay
+    totals[Sum.WAIT.value] += wait
+    totals[Sum.WAITED.value] += wait > 0
+
+
+@inlined
+def _note(place: Row, extremes: Floats, window: Window, batch: int, row: int, delay: float) -> None:
+    """Fill in the `BIN` of a delay, and let its row's extremes take it in."""
+    if not extremes[row, 0] <= delay <= extremes[row, 1]:
+        extremes[row, 0] = min(extremes[row, 0], delay)
+        extremes[row, 1] = max(extremes[row, 1], delay)
+    place.section, place.row = batch // (BATCHES // SECTIONS), row
+    place.column = max((int(np.float64(delay).view(np.int64)) >> SHIFT) - window.first_bin, 0)

@@ -12,13 +12,15 @@ from analysis.load import has_distribution
 from analysis.statistics.histogram import Histogram, bin_edges, bin_of
 from analysis.statistics.kernel import (
     BATCHES,
+    BIN,
     SECTIONS,
+    Columns,
     Index,
     Sum,
     Sums,
     Window,
-    add_tasks,
-    add_visits,
+    add_records,
+    count,
 )
 from scenarios.arrays import Floats
 from scenarios.network import Network, slot_of
@@ -78,26 +80,12 @@ class Tally:
             self._merge_batches()
         if not len(records):
             return
-        self._make_room(records)
+        columns = Columns(*(getattr(records, name) for name in Columns._fields))
         window = self.window._replace(end=self.end)
-        source, arrival, enter, start = (
-            records.source,
-            records.arrival,
-            records.enter,
-            records.start,
-        )
-        task_columns = (source, arrival, records.finish, records.outcome, enter, start)
-        add_tasks(*task_columns, self.index, window, self.sums)
-        visit_columns = (
-            source,
-            arrival,
-            enter,
-            start,
-            records.leave,
-            records.active,
-            records.powered,
-        )
-        add_visits(*visit_columns, self.index, window, self.sums)
+        bins = np.empty(len(records) + records.enter.size, BIN)
+        binned = add_records(columns, self.index, window, self.sums, bins)
+        self._make_room()
+        count(self.sums.counts, bins[:binned])
         self._add_slots(records)
 
     @property
@@ -163,11 +151,9 @@ class Tally:
             _halve(sums)
         self.window = self.window._replace(batch_length=2 * self.window.batch_length)
 
-    def _make_room(self, records: Records) -> None:
-        """Extend the histograms to the longest delay in `records`."""
-        longest = np.max(records.finish - records.arrival)
-        if np.isnan(longest):
-            longest = np.fmax.reduce(records.leave - records.arrival[:, None], axis=None, initial=0)
+    def _make_room(self) -> None:
+        """Extend the histograms to the longest delay so far."""
+        longest = self.sums.extremes[:, 1].max()
         missing = bin_of(longest) - self.window.first_bin + 1 - self.sums.counts.shape[2]
         if missing > 0:
             wider = np.pad(self.sums.counts, ((0, 0), (0, 0), (0, missing + _BIN_MARGIN)))
@@ -191,7 +177,7 @@ def _halve(sums: NDArray[Number]) -> None:
     """Merge neighbouring rows in place, which frees the second half."""
     half = len(sums) // 2
     for row in range(half):
-        sums[row] = np.add(sums[2 * row], sums[2 * row + 1])
+        np.add(sums[2 * row], sums[2 * row + 1], out=sums[row])
     sums[half:] = 0
 
 
