@@ -17,7 +17,8 @@ LIVE_PRESETS = (
     "flying-cloudlet-live",
 )
 SHORT_RUN = 100_000
-LONG_RUN = {"simpy": 300_000, "fast": 6_000_000}
+LONG_RUN = {"simpy": 400_000, "fast": 15_000_000}
+"""Seconds of work for either engine, beside which the scatter of the fixed costs is small."""
 
 
 def marginal_seconds(simulate, few, many):

@@ -38,6 +38,12 @@ def inlined(function: Function) -> Function:
     return cast(Function, _jit(function, no_cpython_wrapper=True, forceinline=True, **_UNCOUNTED))
 
 
+def fused(function: Function) -> Function:
+    """An `inlined` kernel that may round a product and a sum as one, where the processor can."""
+    options = {"no_cpython_wrapper": True, "forceinline": True, "fastmath": {"contract"}}
+    return cast(Function, _jit(function, **options, **_UNCOUNTED))
+
+
 def spliced(function: Function) -> Function:
     """An `inner` kernel that is compiled only as part of its caller.
 

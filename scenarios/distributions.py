@@ -80,7 +80,9 @@ class Exponential(_MeanScaled):
         return 1.0
 
     def sample(self, generator: Generator, count: int) -> Floats:
-        return generator.exponential(self.mean, count)
+        draws = generator.standard_exponential(count)
+        draws *= self.mean
+        return draws
 
     def written(self) -> Any:
         return {"exponential": self.mean}

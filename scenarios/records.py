@@ -51,7 +51,7 @@ class Records:
         return len(self.arrival)
 
     def __getitem__(self, rows: slice) -> Self:
-        return type(self)(*(getattr(self, column.name)[rows] for column in fields(self)))
+        return type(self)(*(column[rows] for column in vars(self).values()))
 
     @classmethod
     def joined(cls, blocks: Sequence[Self]) -> Self:

@@ -14,6 +14,7 @@ from numpy.random import Generator
 
 from scenarios.arrays import Floats
 from scenarios.arrivals import Modulated, Profile, Releases, Renewal, Spike
+from scenarios.compiling import kernel
 from scenarios.distributions import Constant, Distribution, Exponential
 from scenarios.network import Source
 from scenarios.streams import stream
@@ -76,9 +77,16 @@ def _renewals(gaps: Distribution, generator: Generator, chunk: int) -> Iterator[
             yield all_tidy(np.arange(first, first + chunk, dtype=np.float64) * gaps.mean)
         else:
             times = np.asarray(gaps.sample(generator, chunk), dtype=float)
-            times[0] += last
-            last = times.cumsum(out=times)[-1]
+            last = _accumulate(times, last)
             yield times
+
+
+@kernel
+def _accumulate(gaps: Floats, time: float) -> float:
+    """Turn gaps into times, several times as quickly as `np.cumsum`; return the last."""
+    for index in range(len(gaps)):
+        time = gaps[index] = time + gaps[index]
+    return time
 
 
 def _following_profile(profile: Profile, steady: Iterator[Floats]) -> Iterator[Floats]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from scenarios.arrays import Floats
-from scenarios.compiling import shared
+from scenarios.compiling import inlined, shared
 
 _TICKS_PER_SECOND = 1e6
 _ROUNDING = 2.0**-50
@@ -11,21 +11,36 @@ _DROPS_FRACTION = 1.5 * 2.0**52
 
 
 @shared
-def tidy(time: float) -> float:
-    """The whole number of microseconds that `time` misses by rounding alone, or else `time`.
-
-    So work of 0.2 s begun at 0.1 s ends just as a task arrives at 0.3 s, and not after it.
-    """
-    ticks = time * _TICKS_PER_SECOND
-    whole = ticks + _DROPS_FRACTION - _DROPS_FRACTION
-    return whole / _TICKS_PER_SECOND if abs(ticks - whole) <= ticks * _ROUNDING else time
-
-
-@shared
 def after(time: float, seconds: float) -> float:
-    """The tidy time `seconds` later, which is never an earlier one."""
-    later = tidy(time + seconds)
-    return later if later > time and seconds > 0 else time
+    """The time `seconds` later, put on a whole microsecond that it misses by rounding alone.
+
+    So work of 0.2 s begun at 0.1 s ends just as a task arrives at 0.3 s, and not after it. The
+    result is never earlier than `time`.
+    """
+    ticks = (time + seconds) * _TICKS_PER_SECOND
+    whole = ticks + _DROPS_FRACTION - _DROPS_FRACTION
+    if abs(ticks - whole) <= ticks * _ROUNDING:
+        end = whole / _TICKS_PER_SECOND
+        return end if end > time and seconds > 0 else time
+    return time + seconds
+
+
+@inlined
+def tidy(time: float) -> float:
+    """The whole number of microseconds that `time` misses by rounding alone, or else `time`."""
+    return after(0.0, time)
+
+
+@inlined
+def later(one: float, other: float) -> float:
+    """`max` in one instruction, for times that are not NaN."""
+    return one if one > other else other
+
+
+@inlined
+def earlier(one: float, other: float) -> float:
+    """Likewise `min`."""
+    return one if one < other else other
 
 
 def all_tidy(times: Floats) -> Floats:

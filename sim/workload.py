@@ -8,7 +8,7 @@ import sys
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,9 +16,10 @@ from numpy.typing import NDArray
 from scenarios.arrays import Floats, Ints
 from scenarios.distributions import Constant, Distribution
 from scenarios.errors import InputError
-from scenarios.network import Network, PerSlot, Source
+from scenarios.network import Network, PerSlot, Source, slot_of
 from scenarios.streams import stream
 from sim.arrivals import arrival_times
+from sim.merging import rising_order
 
 _DRAWN_PER_SOURCE = 2048
 _LEAST_DRAWN, _MOST_DRAWN = 2**16, 2**18
@@ -48,7 +49,7 @@ class Tasks:
         return type(self)(*(column[rows] for column in vars(self).values()))
 
     def reordered(self, order: Ints) -> Self:
-        return type(self)(*(column.take(order, axis=0) for column in vars(self).values()))
+        return type(self)(*(column.take(order, 0, mode="clip") for column in vars(self).values()))
 
 
 class Workload:
@@ -106,6 +107,35 @@ class _Draws:
         return self._quantity.sample(self._generator, count)
 
 
+class _Slotted(NamedTuple):
+    """A `PerSlot` that is quick to read."""
+
+    slot_length: float
+    values: Floats
+
+
+def _prepared(value: float | PerSlot, for_zero: float) -> float | _Slotted:
+    if isinstance(value, PerSlot):
+        return _Slotted(value.slot_length, np.array([each or for_zero for each in value.values]))
+    return value or for_zero
+
+
+class _Slots:
+    """The slots of some times, found once for all the values that change in step."""
+
+    def __init__(self, times: Floats) -> None:
+        self._times = times
+        self._found: dict[tuple[float, int], Ints] = {}
+
+    def read(self, value: float | _Slotted) -> Floats | float:
+        if not isinstance(value, _Slotted):
+            return value
+        grid = value.slot_length, len(value.values)
+        if grid not in self._found:
+            self._found[grid] = slot_of(self._times, *grid)
+        return value.values.take(self._found[grid])
+
+
 class _Sender:
     """A source, with the arrival times that are drawn but not yet handed out."""
 
@@ -115,6 +145,8 @@ class _Sender:
         self._chunks = arrival_times(source, seed, network.horizon, self._reserve)
         self._times: Floats = np.empty(0)
         self._size = _Draws(source.size, seed, source.name, "size")
+        self._size_factor = _prepared(source.size_factor, for_zero=0.0)
+        self._demands = [_prepared(visit.demand, for_zero=math.nan) for visit in source.visits]
         self._service: dict[int, _Draws] = {}
         self._patience: dict[int, _Draws] = {}
         seen: Counter[str] = Counter()
@@ -149,24 +181,13 @@ class _Sender:
     def describe(self, tasks: Tasks, rows: slice) -> None:
         """Fill in size, work and patience for its next tasks, which are these rows."""
         times = tasks.arrival[rows]
-        count, factor = len(times), self._source.size_factor
-        size = self._size.take(count) * (
-            factor.at(times) if isinstance(factor, PerSlot) else factor
-        )
-        tasks.size[rows] = size
-        for column, visit in enumerate(self._source.visits):
+        count, slots = len(times), _Slots(times)
+        tasks.size[rows] = size = self._size.take(count) * slots.read(self._size_factor)
+        for column, demand in enumerate(self._demands):
             amount = self._service[column].take(count) if column in self._service else size
-            np.multiply(amount, _demand(visit.demand, times), out=tasks.work[rows, column])
+            np.multiply(amount, slots.read(demand), out=tasks.work[rows, column])
         for column, patience in self._patience.items():
             tasks.patience[rows, column] = patience.take(count)
-
-
-def _demand(demand: float | PerSlot, times: Floats) -> Floats | float:
-    """The demand of the tasks that arrived at `times`, NaN for those that have none."""
-    if isinstance(demand, PerSlot):
-        values = demand.at(times)
-        return np.where(values == 0, np.nan, values)
-    return demand or math.nan
 
 
 def _batches(network: Network, seed: int, size: int) -> Iterator[Tasks]:
@@ -195,20 +216,4 @@ def _batches(network: Network, seed: int, size: int) -> Iterator[Tasks]:
             if own:
                 sender.describe(tasks, slice(first, first + own))
                 first += own
-        yield tasks if max(counts) == count else _by_arrival(tasks)
-
-
-def _by_arrival(tasks: Tasks) -> Tasks:
-    """A stable sort. Sorting integers that hold a rough time and the row is the quickest start."""
-    row_bits = len(tasks).bit_length()
-    since = tasks.arrival - tasks.arrival.min()
-    since *= 2.0 ** (62 - row_bits) / max(since.max(), 1e-200)
-    keys = since.astype(np.int64)
-    keys <<= row_bits
-    keys |= np.arange(len(tasks))
-    keys.sort()
-    keys &= (1 << row_bits) - 1
-    rough = tasks.reordered(keys)
-    if (rough.arrival[1:] < rough.arrival[:-1]).any():
-        return rough.reordered(np.argsort(rough.arrival, kind="stable"))
-    return rough
+        yield tasks if max(counts) == count else tasks.reordered(rising_order(tasks.arrival))

@@ -1,14 +1,17 @@
 """Lists and heaps made of cells, and the handing of a task from one station to the next."""
 
+import numpy as np
+
 from scenarios.arrays import Row, Table
 from scenarios.compiling import inlined, inner
+from sim.clock import later
 from sim.fast.plant import NONE, Routes
 
 
 @inlined
 def cell_at(cells: Table, number: int) -> Row:
-    """The ring's length is a power of two."""
-    return cells[number & (len(cells) - 1)]
+    """The ring's length is a power of two. An unsigned index spares numba's test for a negative."""
+    return cells[np.uint64(number & (len(cells) - 1))]
 
 
 @inlined
@@ -23,7 +26,8 @@ def append(cells: Table, line: Row, number: int) -> None:
 
 
 @inlined
-def _post(cells: Table, station: Row, number: int, enter: float) -> None:
+def post(cells: Table, station: Row, number: int, enter: float) -> None:
+    """Hand a cell to its station."""
     tied = (enter == station.latest) & (number < station.inbox.tail)
     station.jumbled |= (enter < station.latest) | tied
     station.latest = enter
@@ -37,12 +41,12 @@ def send(routes: Routes, first_cell: int, stop: Row, time: float) -> None:
     passing = NONE
     while True:
         for index in range(stop.first, stop.last):
-            number = first_cell + routes.following[index]
+            number = first_cell + routes.following[np.uint64(index)]
             cell = cell_at(cells, number)
-            cell.enter = max(cell.enter, time)
+            cell.enter = later(cell.enter, time)
             cell.awaits -= 1
             if cell.awaits == 0 and cell.work >= 0:
-                _post(cells, routes.stations[routes.stops[cell.stop].station], number, cell.enter)
+                post(cells, routes.stations[routes.stops[cell.stop].station], number, cell.enter)
             elif cell.awaits == 0:
                 cell.next, passing = passing, number
         if passing == NONE:

@@ -4,8 +4,10 @@ After each step, every station is solved up to just before the latest arrival. W
 later stays with it for the next step, so tasks may overtake one another across any edge.
 """
 
+import math
 from collections import deque
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,11 +22,11 @@ from sim.fast.transfer import Incoming, Outgoing, Place, load, unload
 from sim.layout import has_own_power
 from sim.workload import Tasks, Workload
 
-_BLOCK = 2**15
-
-# The cells of a step should fit the processor's cache, and yet give each station a few.
+# Counted in cells. Those of a step should fit the processor's cache, and yet give each station a
+# few. A block must repay the calls in Python that each one takes.
 _STEP = 2048
 _STEP_PER_STATION = 16
+_BLOCK = 2**18
 
 
 def replay(
@@ -34,12 +36,19 @@ def replay(
     workload = Workload(network, seed, tasks, overrun, block)
     run = _Run(network, seed, block or max(_STEP, _STEP_PER_STATION * len(network.stations)))
     while (counted := workload.counting) or run.unreported:
-        if not (arriving := workload.take(block or _BLOCK)):
+        if not (arriving := workload.take(block or math.ceil(_BLOCK / max(network.width, 2)))):
             break
-        run.feed(arriving, counted)
-        yield from run.report(stopped=False)
-    run.finish(workload.stop)
-    yield from run.report(stopped=True)
+        yield from run.feed(arriving, counted)
+    yield from run.finish(workload.stop)
+
+
+class _Front(NamedTuple):
+    """How far the tasks have been let in and written out, and where this step began and ends."""
+
+    loaded: Place
+    written: Place
+    solved_to: float
+    step_end: int
 
 
 class _Run:
@@ -53,43 +62,39 @@ class _Run:
         self.unreported: deque[Tasks] = deque()
         self._plant = plant_of(network, seed)
         self._step, self._own_power = step, has_own_power(network)
-        self._solved_to = -1.0
-        self._next_cell = self._next_solve = 0
+        self._front = _Front(Place(0, 0), Place(0, 0), -1.0, step)
         self._records: Outgoing | None = None
-        self._written = Place(0, 0)
 
-    def feed(self, tasks: Tasks, counted: bool) -> None:
-        """Let the tasks in, solving after each step.
-
-        A step looks at all cells that wait, so it grows with the backlog.
-        """
-        backlog = self._next_cell - self._written.cell
-        self._make_room(backlog + tasks.work.size)
+    def feed(self, tasks: Tasks, counted: bool) -> Iterator[Records]:
+        """Let the tasks in, and yield the blocks whose tasks have all ended meanwhile."""
         if counted:
             self.unreported.append(tasks)
         incoming = Incoming(tasks.source, tasks.arrival, tasks.work, tasks.patience)
-        self._next_cell, self._next_solve, solved_to = _feed(
-            self._plant, incoming, self._next_cell, self._next_solve, self._step + backlog // 4
-        )
-        self._solved_to = max(self._solved_to, solved_to)
+        self._front = self._front._replace(loaded=Place(0, self._front.loaded.cell))
+        while self.unreported and self._front.loaded.row < len(tasks):
+            self._make_room(self._front.step_end + tasks.work.shape[1] - self._front.written.cell)
+            records = self._oldest()
+            self._front = _feed(self._plant, incoming, records, self._front, self._step)
+            if self._front.written.row == len(records.arrival):
+                yield self._hand_on(records, self._front.written.cell)
 
-    def finish(self, last: float) -> None:
-        """No more tasks arrive, and the clock stops at `last`."""
+    def finish(self, last: float) -> Iterator[Records]:
+        """No more tasks arrive, and the clock stops at `last`: yield all other blocks."""
         if self.unreported:
             _solve(self._plant, last)
-            self._solved_to = last
-
-    def report(self, stopped: bool) -> Iterator[Records]:
-        """The blocks whose tasks have all ended, or all blocks once the clock has `stopped`."""
-        cells, stops = self._plant.routes.cells, self._plant.routes.stops
         while self.unreported:
-            records = self._records = self._records or self._blank(self.unreported[0])
-            self._written = unload(cells, stops, records, self._written, self._solved_to, stopped)
-            if self._written.row < len(records.arrival):
-                return
-            self.unreported.popleft()
-            self._records, self._written = None, Place(0, self._written.cell)
-            yield Records(*records)
+            records, (loaded, written, *_) = self._oldest(), self._front
+            written = unload(self._plant.routes, records, written, loaded.cell, last, True)
+            yield self._hand_on(records, written.cell)
+
+    def _oldest(self) -> Outgoing:
+        self._records = self._records or self._blank(self.unreported[0])
+        return self._records
+
+    def _hand_on(self, records: Outgoing, next_cell: int) -> Records:
+        self.unreported.popleft()
+        self._records, self._front = None, self._front._replace(written=Place(0, next_cell))
+        return Records(*records)
 
     def _blank(self, tasks: Tasks) -> Outgoing:
         enter, start, leave, *used = np.empty((4 + self._own_power, *tasks.work.shape))
@@ -101,9 +106,9 @@ class _Run:
         old = self._plant.routes.cells
         if needed > len(old):
             new = np.empty(1 << needed.bit_length(), CELL)
-            first = self._written.cell
-            while first < self._next_cell:
-                count = min(self._next_cell - first, len(old) - first % len(old))
+            first, last = self._front.written.cell, self._front.loaded.cell
+            while first < last:
+                count = min(last - first, len(old) - first % len(old))
                 new[first % len(new) :][:count] = old[first % len(old) :][:count]
                 first += count
             routes = self._plant.routes._replace(cells=new)
@@ -111,17 +116,26 @@ class _Run:
 
 
 @kernel
-def _feed(
-    plant: Plant, tasks: Incoming, next_cell: int, next_solve: int, step: int
-) -> tuple[int, int, float]:
-    """Return the new `next_cell` and `next_solve`, and the time solved to, or -1."""
-    place, last = Place(0, next_cell), -1.0
-    while place.row < len(tasks.arrival):
-        place = load(plant.routes, tasks, place, max(next_solve, place.cell + 1))
-        if place.cell >= next_solve:
-            last, next_solve = np.nextafter(tasks.arrival[place.row - 1], -1.0), place.cell + step
-            _solve(plant, last)
-    return place.cell, next_solve, last
+def _feed(plant: Plant, tasks: Incoming, records: Outgoing, front: _Front, step: int) -> _Front:
+    """Take steps until the tasks run out, the records are whole, or the ring is too short.
+
+    A step looks at all cells that wait, so it grows with the backlog.
+    """
+    loaded, written, last, step_end = front
+    stopped = bool(np.bool_(False))  # for a literal, numba would compile `unload` a second time
+    room = len(plant.routes.cells) - tasks.work.shape[1]
+    while True:
+        written = unload(plant.routes, records, written, loaded.cell, last, stopped)
+        if written.row == len(records.arrival) or step_end - written.cell > room:
+            break
+        loaded = load(plant.routes, tasks, loaded, step_end)
+        if loaded.cell < step_end:
+            break
+        last = np.nextafter(tasks.arrival[loaded.row - 1], -1.0)
+        _solve(plant, last)
+        backlog = max(loaded.cell - written.cell - step, 0)
+        step_end = loaded.cell + step + backlog // 5
+    return _Front(loaded, written, last, step_end)
 
 
 @kernel

@@ -24,7 +24,7 @@ CELL = np.dtype(
         ("enter", "f8"),  # until `awaits` is 0, the latest end of the visits before
         ("work", "f8"),
         ("next", "i8"),
-        ("stop", "i4"),
+        ("stop", "u4"),
         ("awaits", "i4"),
         ("start", "f8"),
         ("leave", "f8"),
@@ -41,16 +41,7 @@ SORTING = np.dtype(
 
 _SPAN = [("first", "i8"), ("last", "i8")]
 _LIST = np.dtype([("head", "i8"), ("tail", "i8")])
-_STOP = np.dtype(
-    [
-        *_SPAN,
-        ("visits", _SPAN),
-        ("station", "i4"),
-        ("line", "i4"),
-        ("column", "i4"),
-        ("awaits", "i4"),
-    ]
-)
+_STOP = np.dtype([*_SPAN, ("station", "u4"), ("line", "i4"), ("column", "i4"), ("awaits", "i4")])
 _GROUP = np.dtype([*_SPAN, ("by_recursion", "i8")])
 _NEIGHBOUR = np.dtype([("station", "i8"), ("power", "f8")])
 
@@ -91,13 +82,14 @@ class Routes(NamedTuple):
     """What it takes to move a task on.
 
     Attributes:
-        stops: One for the arrival at each source, which spans the stops of that source's
-            `visits`, and then those. Each is a span of `following`.
+        first_stops: Where the stops of each source begin, and where the last ones end.
+        stops: One for each visit of each source. Each is a span of `following`.
         following: Columns of the visits that wait for a stop.
         stations: Each comes after those that feed it, unless they are in one group.
     """
 
     cells: Table
+    first_stops: Ints
     stops: Table
     following: Ints
     stations: Table
@@ -143,9 +135,8 @@ def plant_of(network: Network, seed: int) -> Plant:
             row["by_recursion"], heap_sizes[row["first"]] = True, station.units or 0
     free_times = np.zeros(_allot(stations["free_times"], heap_sizes))
 
-    stops, following = _stops(network, position, priorities)
     return Plant(
-        routes=Routes(np.empty(1, CELL), stops, following, stations),
+        routes=Routes(np.empty(1, CELL), *_stops(network, position, priorities), stations),
         timelines=timelines_of(network, seed),
         groups=group_table,
         free_times=free_times,
@@ -230,19 +221,16 @@ def _neighbours(stations: Table, order: list[Station], position: dict[str, int])
 
 def _stops(
     network: Network, position: dict[str, int], priorities: dict[str, list[int]]
-) -> tuple[Table, Ints]:
-    sources = network.sources
-    stops = np.zeros(len(sources) + sum(len(source.visits) for source in sources), _STOP)
-    following: list[tuple[int, ...]] = [() for _ in sources]
-    for number, source in enumerate(sources):
-        first_stop = len(following)
-        stops[number]["visits"] = first_stop, first_stop + len(source.visits)
-        following[number], later = onward(source)
-        following += later
+) -> tuple[Ints, Table, Ints]:
+    first_stops = np.cumsum([0, *(len(source.visits) for source in network.sources)])
+    stops = np.zeros(first_stops[-1], _STOP)
+    following: list[tuple[int, ...]] = []
+    for source in network.sources:
         for column, visit in enumerate(source.visits):
-            stop, told_apart = stops[first_stop + column], priorities[visit.station]
+            stop, told_apart = stops[len(following) + column], priorities[visit.station]
             stop["station"], stop["column"] = position[visit.station], column
             stop["line"] = told_apart.index(source.priority) if len(told_apart) > 1 else 0
-            stop["awaits"] = max(len(source.predecessors[column]), 1)
+            stop["awaits"] = len(source.predecessors[column])
+        following += onward(source).following
     _allot(stops, [len(columns) for columns in following])
-    return stops, np.array([column for columns in following for column in columns], np.int64)
+    return first_stops, stops, np.array([each for some in following for each in some], np.int64)

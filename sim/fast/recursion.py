@@ -7,6 +7,7 @@ import math
 
 from scenarios.arrays import Floats, Row
 from scenarios.compiling import inlined, inner
+from sim.clock import earlier, later
 from sim.fast.cells import cell_at, complete
 from sim.fast.plant import NONE, Routes
 from sim.timelines.tables import Timelines
@@ -21,7 +22,7 @@ def serve_in_order(
     number = station.due
     while number != NONE:
         cell = cell_at(routes.cells, number)
-        start = max(cell.enter, free_times[0]) if len(free_times) else cell.enter
+        start = later(cell.enter, free_times[0]) if len(free_times) else cell.enter
         if start > last:
             break
         end, _, seconds = advance(timelines, station.timeline, start, cell.work, math.inf)
@@ -35,11 +36,11 @@ def serve_in_order(
 
 @inlined
 def _replace_least(heap: Floats, value: float) -> None:
-    """Sift all the way down with min and max, since a branch here is mispredicted half the time."""
+    """Sift all the way down without a branch, which would be mispredicted half the time."""
     parent, child = 0, 1
     while child < len(heap):
         if child + 1 < len(heap):
             child += heap[child + 1] < heap[child]
-        heap[parent], value = min(value, heap[child]), max(value, heap[child])
+        heap[parent], value = earlier(value, heap[child]), later(value, heap[child])
         parent, child = child, 2 * child + 1
     heap[parent] = value

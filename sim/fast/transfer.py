@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.arrays import Floats, Table
-from scenarios.compiling import inner, kernel
+from scenarios.arrays import Floats
+from scenarios.compiling import inlined, inner, kernel
 from scenarios.records import Outcome
-from sim.fast.cells import cell_at, send
+from sim.clock import later
+from sim.fast.cells import cell_at, post, send
 from sim.fast.plant import Routes
 
 
@@ -44,37 +45,49 @@ class Place(NamedTuple):
     cell: int
 
 
+@inlined
+def _route(routes: Routes, source: int) -> tuple[int, int]:
+    """A source's first stop, and how many it has."""
+    index = np.uint32(source)
+    return routes.first_stops[index], routes.first_stops[index + 1] - routes.first_stops[index]
+
+
 @inner
 def load(routes: Routes, tasks: Incoming, place: Place, end_cell: int) -> Place:
     """Let in the tasks from `place` on that begin before `end_cell`; say where that ended."""
-    row, first_cell = place
-    while row < len(tasks.arrival) and first_cell < end_cell:
-        arrival = routes.stops[tasks.source[row]]
-        first_stop, visits = arrival.visits.first, arrival.visits.last - arrival.visits.first
-        for column in range(visits):
-            cell = cell_at(routes.cells, first_cell + column)
-            cell.stop = first_stop + column
-            cell.awaits = routes.stops[first_stop + column].awaits
-            cell.enter, cell.start, cell.leave = 0.0, math.nan, math.nan
+    first_cell = place.cell
+    for row in range(max(place.row, 0), len(tasks.arrival)):
+        if first_cell >= end_cell:
+            return Place(row, first_cell)
+        first_stop, visits = _route(routes, tasks.source[row])
+        for column in range(visits - 1, -1, -1):  # a task may pass by and go on to later columns
+            number, stop = first_cell + column, routes.stops[np.uint64(first_stop + column)]
+            cell = cell_at(routes.cells, number)
+            cell.stop, cell.awaits = first_stop + column, stop.awaits
+            cell.enter, cell.start, cell.leave = tasks.arrival[row], math.nan, math.nan
             cell.work = tasks.work[row, column]
             cell.key = tasks.patience[row, column] if tasks.patience.shape[1] else math.inf
-        send(routes, first_cell, arrival, tasks.arrival[row])
-        row, first_cell = row + 1, first_cell + visits
-    return Place(row, first_cell)
+            if stop.awaits == 0 and cell.work >= 0:
+                post(routes.cells, routes.stations[stop.station], number, cell.enter)
+            elif stop.awaits == 0:
+                send(routes, first_cell, stop, cell.enter)
+        first_cell += visits
+    return Place(len(tasks.arrival), first_cell)
 
 
 @kernel
 def unload(
-    cells: Table, stops: Table, records: Outgoing, place: Place, last: float, stopped: bool
+    routes: Routes, records: Outgoing, place: Place, end_cell: int, last: float, stopped: bool
 ) -> Place:
-    """Write records as of the time `last`, from `place` on; say where that ended.
+    """Write records as of the time `last`, from `place` up to `end_cell`; say where that ended.
 
     Unless the clock has `stopped`, it ends at the first task that is still under way.
     """
-    first_cell = place.cell
-    for row in range(place.row, len(records.arrival)):
-        route = stops[records.source[row]].visits
-        visits = route.last - route.first
+    cells, first_cell = routes.cells, place.cell
+    for row in range(max(place.row, 0), len(records.arrival)):
+        _, visits = _route(routes, records.source[row])
+        if first_cell + visits > end_cell:
+            return Place(row, first_cell)
         finish, dropped, under_way = records.arrival[row], False, False
         for column in range(records.enter.shape[1]):
             enter = start = leave = math.nan
@@ -83,7 +96,7 @@ def unload(
             if column < visits and cell.awaits == 0 and cell.work >= 0:
                 if cell.leave <= last:
                     enter, start, leave = cell.enter, cell.start, cell.leave
-                    finish = max(finish, leave)
+                    finish = later(finish, leave)
                     if start <= last:
                         active, powered = cell.active, cell.powered
                     else:

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from scenarios.compiling import inlined, inner
+from scenarios.compiling import fused, inlined, inner
 
 # SplitMix64 (Steele, Lea and Flood, 2014), with Stafford's mixing constants.
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)
@@ -39,7 +39,7 @@ def uniform(key: np.uint64, index: int) -> float:
     return float(bits.view(np.float64)) - (1 - 2.0**-53)
 
 
-@inlined
+@fused
 def _polynomial(terms: tuple[float, ...], x: float) -> float:
     """Of degree 8, by Estrin's scheme, whose products need not wait for one another."""
     square = x * x

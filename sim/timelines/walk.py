@@ -9,7 +9,7 @@ from scenarios.arrays import Floats, Row, Table
 from scenarios.compiling import inlined, inner, kernel, spliced
 from sim.clock import after, tidy
 from sim.timelines.pages import turn
-from sim.timelines.tables import CYCLE, Timelines
+from sim.timelines.tables import CYCLE, FADING, MARKOV, PAGE, Timelines
 
 # Work that misses a piece's edge by these shares of itself, or of the clock, ends on the edge.
 _WORK_ROUNDING = 1e-12
@@ -105,7 +105,11 @@ def _piece_at(timelines: Timelines, factor: Row, time: float) -> int:
     if not factor.begin <= time < factor.end:
         turn(factor, timelines.ends, timelines.levels, time)
     piece: int = factor.first
-    count = factor.count if factor.begin + timelines.ends[piece] <= time else 1
+    if factor.count == PAGE:  # a loop of known length takes a few vector instructions
+        for index in range(PAGE):
+            piece += factor.begin + timelines.ends[np.uint64(factor.first + index)] <= time
+        return piece
+    count = factor.count
     while count > 1:
         half = count >> 1
         piece += half * (factor.begin + timelines.ends[piece + half - 1] <= time)
@@ -137,7 +141,30 @@ def _sweep(
         done += speed * (edge - time)
         seconds += (edge - time) * (speed > 0)
         time, piece = edge, piece + 1
+        if time < stop and (factor.kind == FADING or factor.kind == MARKOV):
+            piece, area = _outlasted(timelines, piece, (enough - done) / rate, factor.begin, stop)
+            edge = factor.begin + timelines.ends[piece - 1]
+            seconds += edge - time if factor.kind == FADING else area
+            time, done = edge, done + rate * area
     return Progress(time, done, seconds)
+
+
+@inlined
+def _outlasted(
+    timelines: Timelines, piece: int, most: float, begin: float, stop: float
+) -> tuple[int, float]:
+    """Pass the pieces that end before `stop`, while the area under their levels is below `most`.
+
+    Return the next piece and that area. Work ends on the edge of a random piece only by chance, so
+    this loop can do without the care that `_sweep` takes over rounding.
+    """
+    area, edge = 0.0, timelines.ends[piece - 1]
+    while True:
+        end = timelines.ends[np.uint64(piece)]
+        larger = area + timelines.levels[np.uint64(piece)] * (end - edge)
+        if begin + end >= stop or larger >= most:
+            return piece, area
+        piece, area, edge = piece + 1, larger, end
 
 
 @inlined

@@ -1,5 +1,7 @@
 """The random factors follow their laws, however they are read."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -30,6 +32,17 @@ def test_fades_are_rician_and_independent(snr, rician_factor):
     law = stats.ncx2(2, 2 * rician_factor, scale=1 / (2 * rician_factor + 2))
     assert stats.kstest(gains, law.cdf).pvalue > SIGNIFICANCE
     assert stats.spearmanr(gains[1:], gains[:-1]).pvalue > SIGNIFICANCE
+
+
+@pytest.mark.parametrize(
+    "factor", [BlockFading(0.01, 3.0), OnOff(Exponential(0.07), Exponential(0.03))], ids=repr
+)
+def test_work_across_many_pieces_is_the_sum_of_its_short_parts(factor):
+    rate, edges = rate_with(factor), np.linspace(0.123, 5.0, 5000)
+    parts = np.sum([rate.between(*part) for part in pairwise(edges)], axis=0)
+    np.testing.assert_allclose(rate.between(edges[0], edges[-1]), parts, rtol=1e-11)
+    end, seconds = rate.finish(edges[0], parts[0] / 2)
+    np.testing.assert_allclose(rate.between(edges[0], end), (parts[0] / 2, seconds), rtol=1e-11)
 
 
 @pytest.mark.parametrize("lag", [0.1, 0.5, 2.0])

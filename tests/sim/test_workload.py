@@ -11,6 +11,7 @@ from scenarios.arrivals import Modulated, Profile, Releases, Renewal, Spike, poi
 from scenarios.distributions import Constant, Exponential, Gamma
 from scenarios.network import Network, Source, Station, Visit
 from sim.arrivals import arrival_times
+from sim.merging import rising_order
 from tests.sim.building import covers, fed_station, records_of
 
 PROCESSES = [
@@ -33,6 +34,12 @@ def test_arrivals_do_not_depend_on_the_size_of_the_chunks(process):
 @pytest.mark.parametrize("process", PROCESSES)
 def test_arrivals_come_at_the_stated_rate(process):
     assert covers(np.diff(times_of(process, 50_000.0)), 1 / process.rate)
+
+
+@pytest.mark.parametrize("spread", [0.0, 1e-15, 1.0])
+def test_merging_is_a_stable_sort_even_of_times_that_differ_in_their_last_digits(spread):
+    times = np.append(1 + spread * np.random.default_rng(1).integers(50, size=5000), 1e6)
+    assert_array_equal(rising_order(times), np.argsort(times, kind="stable"))
 
 
 def test_a_profile_sends_tasks_in_proportion_to_its_rates():
