@@ -147,6 +147,20 @@ def test_a_job_outlives_its_process_unless_it_kills_them_all(tmp_path):
     assert results == {"once": "ONCE", "always": None, "never": "NEVER"}
 
 
+def test_two_processes_work_at_the_same_time(tmp_path):
+    def meet(name):
+        (tmp_path / name).touch()
+        for _ in range(1200):
+            if len(list(tmp_path.iterdir())) == 2:
+                return True
+            time.sleep(0.05)
+        return False
+
+    results = {}
+    on_processes(meet, zip("ab", "ab", strict=True), results.__setitem__, 2)
+    assert results == {"a": True, "b": True}
+
+
 def test_ctrl_c_ends_a_command_at_once_and_says_what_was_kept(tmp_path):
     words = ["sweep", "mms", "--draws", 200, "--tasks", 1e6, "--workers", 2, "--out", "study"]
     with started("-m", "skyqueue", *words, folder=tmp_path) as command:
