@@ -34,9 +34,7 @@ def backlog_chart(backlog: pd.DataFrame, shocks: pd.DataFrame) -> Iterator[Chart
         return
     highest = shocks.nlargest(_MOST_LINES, "peak_backlog")
     worst, calm = highest.iloc[0], backlog.shock.iloc[0]
-    figure, axes = canvas(
-        f"The backlog peaks highest with {worst.shock}, at {worst.peak_backlog:,.0f} tasks"
-    )
+    figure, axes = canvas(f"The backlog peaks highest with {worst.shock}")
     for name, colour in (colours_of(highest.shock) | {calm: "black"}).items():
         own = backlog[backlog.shock == name]
         axes.plot(own.time, own.backlog, color=colour, linewidth=1.3, label=plain(name))
@@ -44,4 +42,4 @@ def backlog_chart(backlog: pd.DataFrame, shocks: pd.DataFrame) -> Iterator[Chart
     axes.set_ylim(bottom=0)
     legend_beside(axes)
     shown = f" Of {len(shocks)} shocks, those with the highest peaks." * (len(shocks) > _MOST_LINES)
-    yield Chart("backlog", figure, f"Means over the replications, which start empty.{shown}")
+    yield Chart("backlog", figure, f"Means over the replications, at even steps.{shown}")

@@ -83,6 +83,7 @@ class Effect(NamedTuple):
     late: float
     delay: float
     recovery: float
+    peak: float
     backlog: Floats
 
 
@@ -138,9 +139,8 @@ def median_of(values: Sequence[float]) -> Estimate:
 def _effect(shock: Shock, before: Course, after: Course, times: Floats) -> Effect:
     lost, late = after.lost - before.lost, after.late - before.late
     recovery = math.nan if shock.over is None else after.recovery(before, shock.over, times[-1])
-    return Effect(
-        lost + late, lost, late, after.delay - before.delay, recovery, after.backlog(times)
-    )
+    delay, peak = after.delay - before.delay, after.backlog(after.arrivals).max(initial=0)
+    return Effect(lost + late, lost, late, delay, recovery, float(peak), after.backlog(times))
 
 
 def _row(shock: Shock, effects: list[Effect]) -> dict[str, Any]:
@@ -157,7 +157,7 @@ def _row(shock: Shock, effects: list[Effect]) -> dict[str, Any]:
     row = {
         "shock": shock.name,
         "what": shock.what,
-        "peak_backlog": float(np.mean([each.backlog for each in effects], axis=0).max()),
+        "peak_backlog": float(np.mean([each.peak for each in effects])),
         "recovers": recovers,
         "overloads": max(overloaded, key=overloaded.__getitem__, default=None),
     }

@@ -36,6 +36,7 @@ def test_a_lost_server_recovers_as_a_fluid_would():
     # 100 tasks pile up, and drain at 2 - 1 tasks per second.
     found, shocks = shocked(clockwork(0.5))
     assert shocks.loc["loss of cpu"].recovery == pytest.approx(100, abs=1)
+    assert shocks.loc["loss of cpu"].peak_backlog == 101
     backlog = found.backlog.query("shock == 'loss of cpu'").set_index("time").backlog
     assert [backlog[time] for time in (490, 550, 650, 750)] == pytest.approx([1, 51, 51, 1], abs=1)
 
