@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
+from threadpoolctl import threadpool_limits
+
 from analysis.claims import Statement
 from scenarios.decisions import Decisions
 from scenarios.layout import Layout
@@ -56,12 +58,17 @@ class Candidate(Generic[C]):
 
 @dataclass(frozen=True)
 class Lazy:
-    """A function named as "module:name" and imported when called; solvers load slowly."""
+    """A function named as "module:name" and imported when called; solvers load slowly.
+
+    It runs on one thread, since more would change the order of sums, and so the plan.
+    """
 
     target: str
 
     def __call__(self, *arguments: Any) -> Any:
-        return pkgutil.resolve_name(self.target)(*arguments)
+        function = pkgutil.resolve_name(self.target)
+        with threadpool_limits(1):
+            return function(*arguments)
 
 
 @dataclass(frozen=True)

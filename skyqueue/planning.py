@@ -5,8 +5,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from threadpoolctl import threadpool_limits
-
 from optim.registry import scenario_of, system_named
 from scenarios.documents import Document, read_document, read_json
 from scenarios.errors import InfeasibleError, InputError, name_some, suggest
@@ -96,10 +94,9 @@ def solved(scenario: Scenario, method: str) -> Plan:
         raise InputError(
             f"{system.name} has no method {method!r}; {suggest(method, system.methods)}"
         )
-    with threadpool_limits(1):  # threads would change the order of sums, and so the plan
-        system.screen(scenario)
-        solution = system.methods[method].solve(scenario)
-        bound = system.lower_bound(scenario)
+    system.screen(scenario)
+    solution = system.methods[method].solve(scenario)
+    bound = system.lower_bound(scenario)
     plan = plan_of(scenario, solution.configuration, method, solution.history, bound)
     if plan.violations and not system.methods[method].baseline:
         broken = name_some(map(str, plan.violations))
@@ -134,8 +131,7 @@ def _bound(scenario: Scenario) -> float | None:
     system = system_named(scenario.system)
     try:
         system.screen(scenario)
-        with threadpool_limits(1):
-            return system.lower_bound(scenario)
+        return system.lower_bound(scenario)
     except InfeasibleError:
         return None
 

@@ -1,9 +1,7 @@
 """The main job: solve, replay, judge, report."""
 
-import platform
 from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -16,17 +14,16 @@ from analysis.verdicts import TOLERANCE
 from scenarios.errors import InputError, suggest
 from scenarios.incidents import replays_of
 from scenarios.schema import Scenario
-from skyqueue import __version__, run_folder
+from skyqueue import run_folder
 from skyqueue.formulas import Formula
 from skyqueue.judging import TABLES, Judged, judge_replay, statements_about
 from skyqueue.planning import PlanLike, ScenarioLike, Settings, load_scenario, planned
 from skyqueue.plans import Plan, network_of, system_of
+from skyqueue.provenance import versions
 from skyqueue.recording import IN_MEMORY, ON_DISK, Recorder, TaskFile
 from skyqueue.replaying import Effort
 from skyqueue.runs import Run
 from skyqueue.storage import staged
-
-_LIBRARIES = ("simpy", "numpy", "scipy", "numba", "cvxpy", "pandas", "itur")
 
 
 def run(
@@ -93,7 +90,8 @@ def run(
         with TaskFile(stage and stage / run_folder.TASKS) as file:
             kept = keep if stage else min(keep, IN_MEMORY)
             judged = _climb(chosen, names, effort, tolerance, own, file, kept)
-        provenance = _provenance(resolved.seed, engine, tolerance)
+        options = {"engine": engine, "seed": resolved.seed, "tolerance": tolerance}
+        provenance = {**options, "versions": versions()}
         result = Run(chosen, _evidence(chosen, judged, provenance), folder and folder.absolute())
         if stage:
             run_folder.write(result, stage)
@@ -157,9 +155,3 @@ def _replay_names(scenario: Scenario, asked: Sequence[str] | str | None) -> list
 def _whole(count: Any) -> Any:
     """Let 1e6 pass for a million."""
     return int(count) if isinstance(count, float) and count.is_integer() else count
-
-
-def _provenance(seed: int, engine: str, tolerance: float) -> dict[str, Any]:
-    versions = {"skyqueue": __version__, "python": platform.python_version()}
-    versions |= {name: version(name) for name in _LIBRARIES}
-    return {"engine": engine, "seed": seed, "tolerance": tolerance, "versions": versions}

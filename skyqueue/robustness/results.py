@@ -13,10 +13,10 @@ from analysis.exhibits import Listing
 from scenarios.errors import StorageError
 from skyqueue.display import Displayed
 from skyqueue.plans import Plan, system_of
+from skyqueue.provenance import versions
 from skyqueue.robustness.gauging import Gauge
 from skyqueue.run_folder import DRAWN, RESULTS, STUDY
 from skyqueue.storage import csv_text, json_text, staged, strict
-from skyqueue.studies.provenance import versions
 from skyqueue.studies.tables import frame
 
 if TYPE_CHECKING:

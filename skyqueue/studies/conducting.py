@@ -9,12 +9,12 @@ from joblib import cpu_count
 
 from scenarios.errors import InputError, SkyqueueError
 from scenarios.progress import announce
+from skyqueue.provenance import versions
 from skyqueue.storage import strict
 from skyqueue.studies import folders
 from skyqueue.studies.cluster import on_cluster
 from skyqueue.studies.grids import Grid, whole
 from skyqueue.studies.processes import on_processes
-from skyqueue.studies.provenance import versions
 from skyqueue.studies.records import Manifest, Study
 from skyqueue.studies.trials import Outcome, Trial, perform
 

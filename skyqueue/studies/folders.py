@@ -7,10 +7,10 @@ from pathlib import Path
 
 from scenarios.documents import FORMAT, read_json
 from scenarios.errors import InputError
+from skyqueue.provenance import differences, digest
 from skyqueue.run_folder import DRAWN, RESULTS, STUDY
 from skyqueue.storage import json_text, refuse_occupied, write_text
 from skyqueue.studies.grids import Design
-from skyqueue.studies.provenance import differences, digest
 from skyqueue.studies.records import Manifest, Study
 from skyqueue.studies.trials import Outcome
 

@@ -17,9 +17,9 @@ from scenarios.progress import announce
 from scenarios.reading.files import within
 from scenarios.schema import Scenario
 from skyqueue.planning import DEFAULT_METHOD
+from skyqueue.provenance import digest, versions
 from skyqueue.replaying import Effort
 from skyqueue.studies.axes import checked_axes
-from skyqueue.studies.provenance import digest, versions
 from skyqueue.studies.trials import Trial
 
 Names = Sequence[str] | str | None

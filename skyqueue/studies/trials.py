@@ -20,9 +20,9 @@ from scenarios.schema import Scenario
 from skyqueue.judging import statements_about
 from skyqueue.planning import planned
 from skyqueue.plans import Plan, ladder_of, network_of, parts_of, plan_of, system_of
+from skyqueue.provenance import differences, versions
 from skyqueue.replaying import Effort, measure_replay
 from skyqueue.storage import strict
-from skyqueue.studies.provenance import differences, versions
 from skyqueue.studies.stopwatch import timed
 
 Status: TypeAlias = Literal["ok", "violates", "infeasible", "refused", "invalid", "failed"]

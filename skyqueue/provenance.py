@@ -12,7 +12,7 @@ import skyqueue
 from skyqueue.storage import strict
 
 _PACKAGES = ("scenarios", "optim", "sim", "analysis", "skyqueue")
-_LIBRARIES = ("simpy", "numpy", "scipy", "numba", "cvxpy", "clarabel", "highspy")
+_LIBRARIES = ("simpy", "numpy", "scipy", "numba", "cvxpy", "clarabel", "highspy", "itur")
 
 
 def digest(value: Any) -> str:
