@@ -24,7 +24,7 @@ def estimate(row: Any) -> str:
         return amount(value, row.unit)
     if min(above, below) < 0.6 * max(above, below) or not 1e-4 < above < 1e4:
         return f"{amount(value, row.unit)} ({amount(low)} to {amount(high)})"
-    places = max(1 - math.floor(math.log10(above)), 0)
+    places = max(1 - math.floor(math.log10(max(below, above))), 0)
     unit = "" if row.unit == "1" else f" {row.unit}"
     return f"{value:,.{places}f} ± {max(below, above):,.{places}f}{unit}"
 

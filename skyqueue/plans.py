@@ -84,9 +84,9 @@ class Plan(Displayed):
         if not system.methods:
             return [f"{system.title}: there is nothing to optimise."]
         value = amount(self.objective, self.unit) if math.isfinite(self.objective) else "infinite"
-        bound = f" (lower bound {amount(self.bound, self.unit)})" if self.bound else ""
+        bound = f"; no plan is below {amount(self.bound, self.unit)}" if self.bound else ""
         by = f"method {self.method}" if self.method else "given plan"
-        head = f"{self.system}, {by}: {system.objective} is {value}{bound}."
+        head = f"{self.system}, {by}: the objective ({system.objective}) is {value}{bound}."
         return [head, *(f"Violation: {violation}." for violation in self.violations)]
 
 

@@ -42,7 +42,7 @@ def _chart(evidence: Evidence, scope: str, name: str, what: str) -> Chart:
         _mark_quantiles(tail, evidence.results, replay, scope, colours[replay])
     _overlay_theory(body, tail, evidence.curves[evidence.curves.scope == scope])
 
-    floor = min(_FEWEST_BEYOND / bins.groupby("replay")["count"].sum().min(), 0.01)
+    floor = min(_FEWEST_BEYOND / bins.groupby("replay")["count"].sum().max(), 0.01)
     reach = {
         level: bins[bins.cdf >= level].groupby("replay").high.min().max()
         for level in (0.99, 1 - floor)

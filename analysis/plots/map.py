@@ -1,5 +1,6 @@
 """The map of devices, UAVs, servers and links."""
 
+import math
 from collections import Counter
 from typing import Any
 
@@ -30,7 +31,7 @@ def layout_map(layout: Layout) -> Chart:
             points = [place.x for place in places], [place.y for place in places]
             axes.scatter(*points, edgecolor="white", linewidth=0.6, zorder=3, **marks)
             if kind in ("uav", "server") and len(places) <= _MOST_LABELS:
-                _name(axes, places)
+                _name(axes, places, layout)
     axes.set(
         xlabel="x (m)", ylabel="y (m)", xlim=axes.get_xlim(), ylim=axes.get_ylim(), aspect="equal"
     )
@@ -66,10 +67,13 @@ def _draw_hops(axes: Any, layout: Layout) -> None:
             axes.plot(*line, color=colour, linestyle=dashes, linewidth=1, label=plain(kind))
 
 
-def _name(axes: Any, places: list[Place]) -> None:
+def _name(axes: Any, places: list[Place], layout: Layout) -> None:
+    """Label each place on the side that faces away from its nearest labelled neighbour."""
     for place in places:
+        others = (p for p in layout.places if p.kind in ("uav", "server") and p is not place)
+        near = min(others, key=lambda p: math.hypot(p.x - place.x, p.y - place.y), default=place)
         text = f"{place.name}, {place.height:.0f} m" if place.kind == "uav" else place.name
-        lift = 8 if place.kind == "uav" else -14
+        lift = 8 if (place.y, place.kind) >= (near.y, near.kind) else -15
         backing = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}
         style = {"fontsize": 8, "ha": "center", "bbox": backing, "zorder": 4}
         axes.annotate(

@@ -98,7 +98,9 @@ def backlog_chart(evidence: Evidence) -> Iterator[Chart]:
     if not peaks.any():
         return
     span, peak = amount(float(rows.time.max()), "s"), amount(peaks.iloc[0])
-    title = f"In the first {span}, the backlog peaks at {short(peaks.index[0])}, with {peak} tasks"
+    title = (
+        f"In the first {span}, {short(peaks.index[0])} holds most: {peak} tasks in its worst window"
+    )
     figure, (upper, lower) = canvas(title, rows=2, height=4.8)
     for station, colour in colours_of(peaks.index).items():
         own = rows[rows.station == station]
