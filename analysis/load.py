@@ -1,6 +1,6 @@
 """How much work a network's stations are offered, before anything is simulated."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -57,17 +57,6 @@ def has_distribution(network: Network, station: Station, visits: int) -> bool:
     """
     random_service = station.service is not None and station.service.scv > 0
     return visits > 1 or random_service or len(network.sources) == 1
-
-
-def earlier_visits(source: Source, position: int) -> Iterator[int]:
-    """The positions of all visits that must end before the one at `position` begins."""
-    seen: set[int] = set()
-    frontier = list(source.predecessors[position])
-    while frontier:
-        if (visit := frontier.pop()) not in seen:
-            seen.add(visit)
-            frontier += source.predecessors[visit]
-            yield visit
 
 
 def _mean_work(source: Source, visit: Visit, station: Station) -> tuple[float, float]:

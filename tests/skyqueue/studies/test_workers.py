@@ -9,6 +9,7 @@ import sys
 import time
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 
 import pytest
 
@@ -68,7 +69,10 @@ def started(*words, folder):
     """A Python process in a group of its own, all of which ends with the block."""
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     command = [sys.executable, *map(str, words)]
-    with subprocess.Popen(command, cwd=folder, start_new_session=True, **pipes) as process:
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    # A test run that was started in the background would pass on its deafness to Ctrl-C.
+    alone = {"start_new_session": True, "preexec_fn": listen}
+    with subprocess.Popen(command, cwd=folder, **alone, **pipes) as process:
         try:
             yield process
         finally:
