@@ -87,6 +87,9 @@ class PerSlot:
     def period(self) -> float:
         return self.slot_length * len(self.values)
 
+    def at(self, times: Floats) -> Floats:
+        return np.asarray(self.values)[slot_of(times, self.slot_length, len(self.values))]
+
 
 def slot_of(times: Floats, slot_length: float, slots: int) -> Ints:
     """The slot of each time. A time that rounding put just before an edge counts as on it."""

@@ -7,7 +7,7 @@ from scenarios.arrivals import Profile, Releases, Renewal, poisson
 from scenarios.distributions import Constant, Exponential
 from scenarios.errors import InputError
 from scenarios.factors import Cycle, OnOff
-from scenarios.network import Fork, Network, Source, Station, Visit, slot_of
+from scenarios.network import Fork, Network, PerSlot, Source, Station, Visit
 
 A, B, C, D = map(Visit, "abcd")
 STATIONS = tuple(map(Station, "dcba"))
@@ -59,5 +59,5 @@ def test_factors_multiply_a_stations_mean_rate():
 
 
 def test_slots_repeat_and_begin_on_their_edge_despite_rounding():
-    values = 10 + slot_of(np.array([0, 0.19, 0.3, 0.45]), 0.1, 4)
+    values = PerSlot(0.1, (10, 11, 12, 13)).at(np.array([0, 0.19, 0.3, 0.45]))
     assert values.tolist() == [10, 11, 13, 10]
