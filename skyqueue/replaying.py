@@ -138,7 +138,7 @@ def _steady(network: Network, feed: Feed, effort: Effort) -> Measured:
         if feed.taken >= effort.cap:
             stopped = f"the cap of {effort.cap:,} tasks came before {aim}"
             return replace(_measured(meter, feed, stopped), cautions=(stopped,))
-        growth = max(1.1 * min(reached / effort.precision, 2) ** 2, 1.5)
+        growth = max(min(reached / effort.precision, math.sqrt(2)) ** 2, 1.25)
         feed.expected = min(math.ceil(feed.taken * growth), effort.cap)
         for block in feed.take(feed.expected):
             meter.add(block)

@@ -67,5 +67,6 @@ def _saved(exhibit: Chart | Animation, folder: Path) -> str:
         with warnings.catch_warnings(), matplotlib.rc_context(embedded_fonts):
             warnings.filterwarnings("ignore", message="Glyph .* missing")
             exhibit.figure.savefig(path, dpi=150)
+            exhibit.figure.set_layout_engine(None)  # the layout stands, and takes long to redo
             exhibit.figure.savefig(path.with_suffix(".pdf"), metadata={"CreationDate": None})
     return f"data:image/{kind};base64,{base64.b64encode(path.read_bytes()).decode()}"
