@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -14,8 +15,8 @@ from analysis.statistics.steady import SteadyState, warm_up_tasks
 from analysis.statistics.tally import Tally
 from analysis.tails import mark_heavy_tails
 from scenarios import limits
-from scenarios.arrivals import Releases
 from scenarios.errors import InputError, suggest
+from scenarios.incidents import expected_tasks
 from scenarios.network import Network
 from scenarios.progress import announce, track
 from scenarios.records import Records
@@ -58,6 +59,11 @@ class Effort:
     @property
     def cap(self) -> int:
         return int(self.tasks or self.max_tasks or MOST_TASKS[self.engine])
+
+
+def as_count(count: Any) -> Any:
+    """Let 1e6 pass for a million."""
+    return int(count) if isinstance(count, float) and count.is_integer() else count
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,7 +162,7 @@ def _pilot(network: Network, feed: Feed, cap: int) -> Records:
 
 
 def _finite(network: Network, feed: Feed, found: Stability, seed: int, engine: str) -> Measured:
-    feed.expected = _expected_tasks(network)
+    feed.expected = math.ceil(expected_tasks(network))
     measured = _measured(_passage(network, feed.take(limits.TASKS)), feed, "the arrivals ended")
     if network.is_random:
         seeds = stream(seed, "passes", "seeds").integers(2**62, size=OTHER_PASSES).tolist()
@@ -178,11 +184,3 @@ def _passage(network: Network, blocks: Iterator[Records]) -> Passage:
     for block in blocks:
         passage.add(block)
     return passage
-
-
-def _expected_tasks(network: Network) -> int:
-    processes = (source.arrivals for source in network.sources)
-    counts = (
-        len(p.times) if isinstance(p, Releases) else p.rate * network.horizon for p in processes
-    )
-    return math.ceil(sum(counts))

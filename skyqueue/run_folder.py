@@ -53,11 +53,18 @@ def refuse_unsuitable(folder: Path, overwrite: bool) -> None:
         )
 
 
+def plan_files(plan: Plan) -> dict[str, str]:
+    """The text of the files that hold a plan and its scenario, by name."""
+    return {
+        "scenario.toml": tomli_w.dumps(strict(plan.scenario)),
+        "plan.json": json_text(plan.to_json()),
+    }
+
+
 def write(run: Run, folder: Path) -> None:
     """Write all but the task records and the report into an empty folder."""
     files = {
-        "scenario.toml": tomli_w.dumps(strict(run.plan.scenario)),
-        "plan.json": json_text(run.plan.to_json()),
+        **plan_files(run.plan),
         "results.csv": csv_text(run.results),
         **{f"{name}.csv": csv_text(getattr(run.evidence, name)) for name in COLUMNS},
         RESULTS: json_text(run.to_json()),

@@ -21,7 +21,7 @@ from skyqueue.planning import PlanLike, ScenarioLike, Settings, load_scenario, p
 from skyqueue.plans import Plan, network_of, system_of
 from skyqueue.provenance import versions
 from skyqueue.recording import IN_MEMORY, ON_DISK, Recorder, TaskFile
-from skyqueue.replaying import Effort
+from skyqueue.replaying import Effort, as_count
 from skyqueue.runs import Run
 from skyqueue.storage import staged
 
@@ -72,11 +72,11 @@ def run(
     if tasks is not None and precision is not None:
         raise InputError("give tasks or precision, not both")
     effort = Effort(
-        engine, _whole(tasks), 0.01 if precision is None else precision, _whole(max_tasks)
+        engine, as_count(tasks), 0.01 if precision is None else precision, as_count(max_tasks)
     )
     if not (isinstance(tolerance, int | float) and 0 <= tolerance < 1):
         raise InputError(f"tolerance = {tolerance!r}: must be a share between 0 and 1")
-    if not (isinstance(keep := _whole(keep), int) and keep >= 1):
+    if not (isinstance(keep := as_count(keep), int) and keep >= 1):
         raise InputError(f"keep = {keep!r}: must be a whole number, 1 or more")
     folder = None if out is None else Path(out)
     if folder:
@@ -150,8 +150,3 @@ def _replay_names(scenario: Scenario, asked: Sequence[str] | str | None) -> list
         if name not in names:
             raise InputError(f"this scenario has no replay {name!r}; {suggest(str(name), names)}")
     return [name for name in names if name in asked]
-
-
-def _whole(count: Any) -> Any:
-    """Let 1e6 pass for a million."""
-    return int(count) if isinstance(count, float) and count.is_integer() else count

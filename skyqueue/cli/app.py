@@ -46,6 +46,7 @@ Tasks = Annotated[
     typer.Option(parser=count, metavar="N", help="Tasks per replay, all sources together."),
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is already there.")]
+Report = Annotated[bool, typer.Option(help="Draw the figures and report.html.")]
 
 
 def settings_of(written: list[str] | None) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from skyqueue.cli.app import (
     MethodName,
     Overwrite,
     PlanFile,
+    Report,
     ScenarioName,
     Seed,
     Set,
@@ -21,7 +22,16 @@ from skyqueue.cli.app import (
     settings_of,
     share,
 )
-from skyqueue.cli.terminal import fresh_folder, say, show, show_json, show_table, working
+from skyqueue.cli.terminal import (
+    fresh_folder,
+    say,
+    show,
+    show_json,
+    show_saved,
+    show_table,
+    whereabouts,
+    working,
+)
 
 CLAIM_FAILED = 1
 
@@ -60,7 +70,7 @@ def run(
     keep: Annotated[
         int, typer.Option(parser=count, metavar="N", help="Task records saved per replay.")
     ] = 1_000_000,
-    report: Annotated[bool, typer.Option(help="Draw the figures and report.html.")] = True,
+    report: Report = True,
     strict: Annotated[
         bool,
         typer.Option("--strict", help="Exit 1 if a claim differs, is violated or is unstable."),
@@ -87,15 +97,9 @@ def run(
             keep=keep,
             report=report,
         )
-    saved = f"Report: {folder / 'report.html'}" if report else f"Saved in {folder}"
-    if json:
-        show_json(result.to_json())
-        typer.echo(saved, err=True)
-    else:
-        if result.plan.decisions:
-            say(result.plan.sentences()[0])
-        show(result)
-        say(saved)
+    if result.plan.decisions and not json:
+        say(result.plan.sentences()[0])
+    show_saved(result, json, whereabouts(folder, report))
     if strict and result.failed:
         raise typer.Exit(CLAIM_FAILED)
 

@@ -12,6 +12,7 @@ from skyqueue.cli.app import (
     MethodName,
     Overwrite,
     PlanFile,
+    Report,
     ScenarioName,
     Seed,
     Set,
@@ -19,9 +20,7 @@ from skyqueue.cli.app import (
     count,
     settings_of,
 )
-from skyqueue.cli.studies import Report
-from skyqueue.cli.terminal import fresh_folder, say, show, working
-from skyqueue.display import Displayed
+from skyqueue.cli.terminal import fresh_folder, show_saved, whereabouts, working
 
 
 @app.command()
@@ -64,7 +63,7 @@ def stress(
             overwrite=overwrite,
             report=report,
         )
-    _show(result, json, f"Report: {folder / 'report.html'}" if report else f"Saved in {folder}")
+    show_saved(result, json, whereabouts(folder, report))
 
 
 @app.command()
@@ -108,12 +107,4 @@ def harden(
         )
     saved = f"Plan: {path / 'plan.json' if result.folder else path}"
     drawn = f"; report: {path / 'report.html'}" if result.folder and report else ""
-    _show(result, json, saved + drawn)
-
-
-def _show(result: Displayed, json: bool, where: str) -> None:
-    show(result, json)
-    if json:
-        typer.echo(where, err=True)
-    else:
-        say(where)
+    show_saved(result, json, saved + drawn)

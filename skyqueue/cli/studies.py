@@ -1,7 +1,7 @@
 """The commands about many plans: compare, sweep and reproduce."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -12,6 +12,7 @@ from skyqueue.cli.app import (
     Engine,
     Json,
     Overwrite,
+    Report,
     ScenarioName,
     Seed,
     Set,
@@ -20,10 +21,7 @@ from skyqueue.cli.app import (
     settings_of,
     share,
 )
-from skyqueue.cli.terminal import say, show, working
-
-if TYPE_CHECKING:
-    from skyqueue.studies.results import Result
+from skyqueue.cli.terminal import show_saved, whereabouts, working
 
 Draws = Annotated[
     int,
@@ -41,7 +39,6 @@ Out = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="Save and resume here.  [default: the study's own in runs/]"),
 ]
-Report = Annotated[bool, typer.Option(help="Draw the figures and report.html.")]
 
 
 @app.command()
@@ -83,7 +80,7 @@ def compare(
             overwrite=overwrite,
             report=report,
         )
-    _show(result, json, report)
+    show_saved(result, json, whereabouts(result.folder, report))
 
 
 @app.command()
@@ -149,7 +146,7 @@ def sweep(
             overwrite=overwrite,
             report=report,
         )
-    _show(result, json, report)
+    show_saved(result, json, whereabouts(result.folder, report))
 
 
 @app.command()
@@ -184,20 +181,10 @@ def reproduce(
             overwrite=overwrite,
             report=report,
         )
-    _show(result, json, report)
+    show_saved(result, json, whereabouts(result.folder, report))
 
 
 def _replays(asked: list[str] | None, none: bool) -> list[str]:
     if asked and none:
         raise InputError("give --replay or --no-replay, not both")
     return [] if none else asked or [LIVE]
-
-
-def _show(result: "Result", json: bool, report: bool) -> None:
-    show(result, json)
-    saved = f"Report: {Path(result.folder or '', 'report.html')}"
-    line = saved if report else f"Saved in {result.folder}"
-    if json:
-        typer.echo(line, err=True)
-    else:
-        say(line)

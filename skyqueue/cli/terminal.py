@@ -87,6 +87,19 @@ def show(result: Displayed, json: bool = False) -> None:
         say(sentence)
 
 
+def show_saved(result: Displayed, json: bool, where: str) -> None:
+    """Print a result, then `where` it is saved: on standard error if the output is JSON."""
+    show(result, json)
+    if json:
+        typer.echo(where, err=True)
+    else:
+        say(where)
+
+
+def whereabouts(folder: Path | None, report: bool) -> str:
+    return f"Report: {Path(folder or '', 'report.html')}" if report else f"Saved in {folder}"
+
+
 def show_table(table: "pd.DataFrame") -> None:
     from rich import box
     from rich.table import Table

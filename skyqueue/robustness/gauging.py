@@ -20,7 +20,7 @@ from scenarios.network import Network
 from scenarios.progress import listening
 from scenarios.streams import stream
 from sim.engines import replay
-from skyqueue.replaying import PILOT, Effort, measure_replay
+from skyqueue.replaying import PILOT, Effort, as_count, measure_replay
 from skyqueue.robustness.goals import SHARES, Goal
 
 _VISITS = {"simpy": 300_000, "fast": 12_000_000}
@@ -130,8 +130,7 @@ def seeds_for(seed: int, purpose: str, count: int) -> list[int]:
 
 def checked_tasks(goal: Goal, engine: str, tasks: Any) -> int | None:
     """The tasks that a user asked for, unless they are too few ever to support the goal."""
-    tasks = int(tasks) if isinstance(tasks, float) and tasks.is_integer() else tasks
-    asked = Effort(engine, tasks).tasks
+    asked = Effort(engine, as_count(tasks)).tasks
     if asked is not None and asked < (fewest := _fewest_tasks(goal)):
         raise InputError(f"tasks = {asked}: {goal.metric} needs more tasks, at least {fewest:,}")
     return asked

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import pandas as pd
-import tomli_w
 
 from analysis.exhibits import Listing
 from scenarios.errors import StorageError
@@ -15,8 +14,8 @@ from skyqueue.display import Displayed
 from skyqueue.plans import Plan, system_of
 from skyqueue.provenance import versions
 from skyqueue.robustness.gauging import Gauge
-from skyqueue.run_folder import DRAWN, RESULTS, STUDY
-from skyqueue.storage import csv_text, json_text, staged, strict
+from skyqueue.run_folder import DRAWN, RESULTS, STUDY, plan_files
+from skyqueue.storage import csv_text, json_text, staged
 from skyqueue.studies.tables import frame
 
 if TYPE_CHECKING:
@@ -96,8 +95,7 @@ class Finding(Displayed):
         if folder is None:
             return self
         files = {f"{name}.csv": csv_text(self._table(name)) for name in self._TABLES}
-        files |= {"plan.json": json_text(self.plan.to_json()), RESULTS: json_text(self._document)}
-        files["scenario.toml"] = tomli_w.dumps(strict(self.plan.scenario))
+        files |= {**plan_files(self.plan), RESULTS: json_text(self._document)}
         with staged(folder, RESULTS, (*DRAWN, STUDY)) as stage:
             for name, text in files.items():
                 (stage / name).write_text(text, encoding="utf-8")
