@@ -42,8 +42,10 @@ def reproduce(
     """
     pool, paper, grids = Workers(workers, scheduler), read_paper(system), {}
     for name, stated in paper.experiments.items():
-        experiment = stated.quickened() if quick else stated
-        for variant in variants_of(paper, experiment, settings or ()):
+        whole = stated.quickened() if quick else stated
+        claims = [claim for claim in paper.claims if claim.experiment == name]
+        for variant in variants_of(paper, whole, settings or ()):
+            experiment = variant.narrowed(whole, claims)
             changes = {**experiment.settings, **variant.reading.settings, **(settings or {})}
             grid = grids[variant.grid_name(name)] = grid_of(
                 document_of(variant.reading.preset or system, changes, seed),

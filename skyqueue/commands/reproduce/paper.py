@@ -49,6 +49,7 @@ class Experiment(_Stated):
     Attributes:
         ranges: Its own, beside the paper's.
         under: The readings and the ranges' keys that it is run under too; by default all.
+        draws_under: The most draws under those; by default as many as on the preset.
     """
 
     title: str
@@ -60,6 +61,7 @@ class Experiment(_Stated):
     scopes: list[str] = []
     ranges: dict[str, Range] = {}
     under: list[str] | None = None
+    draws_under: int | None = None
     quick: dict[str, Any] = {}
 
     def quickened(self) -> Self:
@@ -127,6 +129,11 @@ class Claim(_Stated):
     @property
     def about(self) -> Literal["direction", "size"]:
         return "size" if isinstance(self.expect, Band) else "direction"
+
+    def reads(self, key: str, value: object) -> bool:
+        """Whether it is about this method, or this value of a varied key."""
+        tested = any(each.get(key, value) == value for each in self.of)
+        return tested or any(key in each and each[key] == value for each in self.over)
 
 
 class Paper(_Stated):

@@ -1,7 +1,8 @@
 """The ways in which an experiment is run: under each reading, and across each range."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from skyqueue.commands.reproduce.paper import PRESET, Claim, Experiment, Paper, Reading, Selection
 from skyqueue.study.axes import cell
@@ -26,6 +27,21 @@ class Variant:
     def is_run_in(self, experiment: Experiment) -> bool:
         wanted = experiment.under
         return wanted is None or self.name in (PRESET, *wanted) or self.reading.key in wanted
+
+    def narrowed(self, experiment: Experiment, claims: Sequence[Claim]) -> Experiment:
+        """The preset runs all that the figure shows; the others only what its claims read."""
+        if self.name == PRESET:
+            return experiment
+
+        def read(key: str, values: list[Any]) -> list[Any]:
+            return [v for v in values if any(claim.reads(key, v) for claim in claims)] or values
+
+        changed = {
+            "methods": read("method", experiment.methods),
+            "vary": {key: read(key, values) for key, values in experiment.vary.items()},
+            "draws": min(experiment.draws, experiment.draws_under or experiment.draws),
+        }
+        return experiment.model_copy(update=changed)
 
     def method(self, name: str) -> str:
         return self.reading.methods.get(name, name)
