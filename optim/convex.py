@@ -1,11 +1,18 @@
 """Calling cvxpy without trusting it."""
 
 import warnings
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
+
+from scenarios.plumbing.arrays import Floats
+
+_ATTEMPTS: tuple[dict[str, Any], ...] = ({"iterative_refinement_enable": False}, {})
+"""Clarabel's options. Refining its steps takes two fifths of its time, and is seldom needed."""
 
 
 def solved(problem: cp.Problem, solver: str = "CLARABEL", **options: Any) -> bool:
@@ -14,6 +21,34 @@ def solved(problem: cp.Problem, solver: str = "CLARABEL", **options: Any) -> boo
     An inaccurate optimum counts, so the caller must still judge the point by the true objective
     and constraints. Data that is NaN, or infinite other than as a limit, has no solution.
     """
+    solve = partial(problem.solve, solver=solver, warm_start=False, **options)
+    attempts = _ATTEMPTS if solver == "CLARABEL" else ({},)
+    return any(_has_solution(problem, partial(solve, **each)) for each in attempts)
+
+
+def solved_with_costs(
+    problem: cp.Problem, x: cp.Variable, linear: Floats, quadratic: Floats
+) -> bool:
+    """As `solved`, with linear·x + quadratic·x² added to the objective of the compiled problem.
+
+    A problem with a parameter is compiled only once. These costs could be parameters too, but
+    cvxpy would then take time and memory in the square of their number.
+    """
+
+    def solve(options: dict[str, Any]) -> None:
+        data, chain, inverse = problem.get_problem_data("CLARABEL", solver_opts=options)
+        first, costs = data["param_prob"].var_id_to_col[x.id], np.zeros((2, len(data["c"])))
+        costs[:, first : first + x.size] = linear, quadratic
+        data["c"] = data["c"] + costs[0]
+        data["P"] = data.get("P", 0) + sparse.diags_array(2 * costs[1], format="csc")
+        solution = chain.solve_via_data(problem, data, solver_opts=options)
+        problem.unpack_results(solution, chain, inverse)
+
+    is_finite = bool(np.isfinite([linear, quadratic]).all())
+    return is_finite and any(_has_solution(problem, partial(solve, each)) for each in _ATTEMPTS)
+
+
+def _has_solution(problem: cp.Problem, solve: Callable[[], object]) -> bool:
     data = [leaf.value for leaf in (*problem.constants(), *problem.parameters())]
     data = [each.data if sparse.issparse(each) else each for each in data]
     if any(np.isnan(each).any() for each in data):  # cvxpy would call it not convex
@@ -21,7 +56,7 @@ def solved(problem: cp.Problem, solver: str = "CLARABEL", **options: Any) -> boo
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Solution may be inaccurate")
         try:
-            problem.solve(solver=solver, **options)
+            solve()
         except cp.SolverError:
             return False
         except ValueError as error:

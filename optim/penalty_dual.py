@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -64,3 +64,28 @@ def penalty_dual(
             penalty *= schedule.shrink
         last_violation = violation
     return point, tuple(history)
+
+
+class Pull(NamedTuple):
+    """The cost Σ weight·(z - centre)² on relaxed choices z."""
+
+    centre: Floats
+    weight: Floats
+
+
+def binary_residual(z: Floats, twin: Floats) -> Floats:
+    """Both papers give z a twin. The two rows are 0 only where both are 0 or both are 1."""
+    return np.stack([z * (twin - 1), z - twin])
+
+
+def best_twin(z: Floats, duals: Floats, penalty: float) -> Floats:
+    """The twin that minimises the augmented term."""
+    on_product, on_difference = penalty * duals
+    return np.asarray((z**2 + (1 - on_product) * z + on_difference) / (z**2 + 1))
+
+
+def pull_of(twin: Floats, duals: Floats, penalty: float) -> Pull:
+    """The augmented term as a function of z, up to a constant."""
+    (on_product, on_difference), gap = penalty * duals, twin - 1
+    centre = (twin - on_product * gap - on_difference) / (gap**2 + 1)
+    return Pull(centre, (gap**2 + 1) / (2 * penalty))

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optim.penalty_dual import Schedule, penalty_dual
+from optim.penalty_dual import Schedule, best_twin, binary_residual, penalty_dual, pull_of
 from optim.system import Solution
 from optim.thz_relay.baselines import uavs_only
 from optim.thz_relay.blocks import UAV_STEPS, alternate, choose_relays, place_uavs, split_power
 from optim.thz_relay.relaxation import (
-    associate,
+    Associating,
     refuse_if_too_large,
     relaxed_delay,
     rounded,
@@ -42,23 +42,27 @@ def solve(scenario: ThzRelay) -> Solution[Configuration]:
     """The history holds the relaxed objective of each outer pass, then the final one."""
     point, history = penalty_dual(
         _start(scenario),
-        partial(_inner_pass, scenario),
-        _residual,
-        lambda each: relaxed_delay(scenario, _sending(scenario, each), each.shares),
+        partial(_inner_pass, scenario, Associating(scenario)),
+        lambda each: binary_residual(each.shares, each.twin),  # eq. 9
+        partial(_objective, scenario),
         _SCHEDULE,
     )
     finished = alternate(scenario, rounded(scenario, point.relays, point.shares), *UAV_STEPS)
     return Solution(finished.configuration, (*history, finished.history[-1]))
 
 
-def _inner_pass(scenario: ThzRelay, point: _Point, duals: Floats, penalty: float) -> _Point:
+def _inner_pass(
+    scenario: ThzRelay, associating: Associating, point: _Point, duals: Floats, penalty: float
+) -> _Point:
     used = point.shares > _LEAST_SHARE
     association = Association(Paths(*np.nonzero(used)), point.shares[used])
     relays = choose_relays(scenario, point.relays, association)  # SP1
     relays = split_power(scenario, relays, association)  # SP2
     relays = place_uavs(scenario, relays, association)  # SP3
-    shares = _update_shares(scenario, point._replace(relays=relays), duals, penalty)  # SP4.1
-    return _Point(relays, shares, _update_twin(shares, duals, penalty))
+    centre, weight = pull_of(point.twin, duals, penalty)
+    linear = sending_by_path(scenario, relays, point.shares) - 2 * weight * centre
+    shares = associating.step(point.shares, linear, weight, scale=min(1.0, penalty))  # SP4.1
+    return _Point(relays, shares, best_twin(shares, duals, penalty))  # section III-D
 
 
 def _start(scenario: ThzRelay) -> _Point:
@@ -68,25 +72,6 @@ def _start(scenario: ThzRelay) -> _Point:
     return _Point(relays, shares, shares)
 
 
-def _residual(point: _Point) -> Floats:
-    """Eq. 9."""
-    return np.stack([point.shares * (point.twin - 1), point.shares - point.twin])
-
-
-def _sending(scenario: ThzRelay, point: _Point) -> Floats:
-    return sending_by_path(scenario, point.relays, point.shares)
-
-
-def _update_shares(scenario: ThzRelay, point: _Point, duals: Floats, penalty: float) -> Floats:
-    """Minimise the delay plus |residual + penalty·duals|² / (2·penalty), multiplied out in z."""
-    on_product, on_difference = duals
-    gap = point.twin - 1
-    linear = _sending(scenario, point) + on_product * gap + on_difference - point.twin / penalty
-    quadratic = (gap**2 + 1) / (2 * penalty)
-    return associate(scenario, point.shares, linear, quadratic, scale=min(1.0, penalty))
-
-
-def _update_twin(shares: Floats, duals: Floats, penalty: float) -> Floats:
-    """The closed form of section III-D."""
-    on_product, on_difference = penalty * duals
-    return np.asarray((shares**2 + (1 - on_product) * shares + on_difference) / (shares**2 + 1))
+def _objective(scenario: ThzRelay, point: _Point) -> float:
+    sending = sending_by_path(scenario, point.relays, point.shares)
+    return relaxed_delay(scenario, sending, point.shares)

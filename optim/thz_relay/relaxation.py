@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
-from optim.convex import solved
+from optim.convex import solved_with_costs
 from optim.thz_relay.closed_form import server_delay
 from optim.thz_relay.costs import path_costs
 from optim.thz_relay.packing import first_fit
@@ -64,63 +64,82 @@ def relaxed_delay(scenario: ThzRelay, sending: Floats, shares: Floats) -> float:
     return float((np.vdot(sending, shares) + computing) / len(shares))
 
 
-def associate(
-    scenario: ThzRelay, shares: Floats, linear: Floats, quadratic: Floats, scale: float
-) -> Floats:
-    """The z that minimises linear·z + quadratic·z² + the servers' delay; `shares` on failure.
+class Associating:
+    """The convex problem in z, which cvxpy compiles once for all the steps of a method.
 
     Print only penalises "one path per device" and "one device per sub-band". Then z drifts to the
     uniform point instead of becoming binary, so here they stay constraints.
     """
-    device, server, sub_band = (index.ravel() for index in np.indices(shares.shape))
-    rates, capacity = scenario.devices.arrival_rate, scenario.servers.capacity
-    z, utilisation = cp.Variable(shares.size, nonneg=True), cp.Variable(len(capacity), nonneg=True)
 
-    def summed(index: Ints, weights: Floats | float = 1.0) -> cp.Expression:
-        entries = np.broadcast_to(weights, index.shape), (index, np.arange(len(index)))
-        return sparse.csr_matrix(entries) @ z
+    def __init__(self, scenario: ThzRelay) -> None:
+        self._scenario = scenario
+        device, server, sub_band = (index.ravel() for index in np.indices(_shape(scenario)))
+        rates, capacity = scenario.devices.arrival_rate, scenario.servers.capacity
+        self._z = z = cp.Variable(len(device))
+        utilisation = cp.Variable(len(capacity), nonneg=True)
 
-    computing = _computing(scenario, shares, summed(server), utilisation)
-    penalty = cp.quad_form(z, sparse.diags(quadratic.ravel()), assume_PSD=True)
-    problem = cp.Problem(
-        cp.Minimize(scale * (linear.ravel() @ z + penalty + computing)),
-        [
-            summed(device) == 1,
-            summed(sub_band) <= 1,
-            summed(server, rates[device] / capacity[server]) == utilisation,
-            utilisation <= _BUSIEST,
-        ],
-    )
-    with warnings.catch_warnings():
-        # √s becomes a close fraction. Clarabel sometimes fails on the exact power cones.
-        warnings.filterwarnings("ignore", message="Power atom with exponent")
-        return np.clip(z.value, 0, 1).reshape(shares.shape) if solved(problem) else shares
+        def summed(index: Ints, weights: Floats | float = 1.0) -> cp.Expression:
+            entries = np.broadcast_to(weights, index.shape), (index, np.arange(len(index)))
+            return sparse.csr_matrix(entries) @ z
+
+        terms = _computing_terms(scenario, summed(server), utilisation)
+        self._weights = cp.Parameter(terms.size, nonneg=True)
+        self._problem = cp.Problem(
+            cp.Minimize(self._weights @ terms),
+            [
+                z >= 0,
+                summed(device) == 1,
+                summed(sub_band) <= 1,
+                summed(server, rates[device] / capacity[server]) == utilisation,
+                utilisation <= _BUSIEST,
+            ],
+        )
+
+    def step(self, shares: Floats, linear: Floats, quadratic: Floats, scale: float) -> Floats:
+        """The z of least linear·z + quadratic·z² + the servers' delay; `shares` on failure."""
+        weights = _computing_weights(self._scenario, shares)
+        if not np.isfinite(weights).all():
+            return shares
+        self._weights.value, costs = (
+            scale * weights,
+            scale * np.reshape([linear, quadratic], (2, -1)),
+        )
+        with warnings.catch_warnings():
+            # √s becomes a close fraction. Clarabel sometimes fails on the exact power cones.
+            warnings.filterwarnings("ignore", message="Power atom with exponent")
+            if not solved_with_costs(self._problem, self._z, *costs):
+                return shares
+        return np.asarray(np.clip(self._z.value, 0, 1).reshape(shares.shape))
 
 
-def _computing(
-    scenario: ThzRelay, shares: Floats, users: cp.Expression, utilisation: cp.Expression
+def _computing_terms(
+    scenario: ThzRelay, users: cp.Expression, utilisation: cp.Expression
 ) -> cp.Expression:
-    """A convex bound on the summed delay at the servers.
+    """Convex terms whose sum, with `_computing_weights`, bounds the summed delay at the servers.
 
     With equal rates, Little's law turns a server's n·W into its convex queue length over one
     device's rate. Otherwise n·W is not convex, whatever Lemma 2 says, and (a·n² + W²/a) / 2 stands
-    in for it, with a such that the two touch at `shares`.
+    in for it, with a such that the two touch at the last z.
     """
     servers, rates = scenario.servers, scenario.devices.arrival_rate
-    last_users, last_waits = _users_and_waits(scenario, shares)
-    balance = np.maximum(last_waits / np.maximum(last_users, _LEAST_BALANCE), _LEAST_BALANCE)
-    total = users @ (1 / servers.service_rate)
+    terms = [users @ (1 / servers.service_rate)]
     for index, units in enumerate(servers.units):
         busy, root = utilisation[index], math.sqrt(units)
         queue_length = cp.quad_over_lin(cp.power(busy, (1 + root) / 2), 1 - busy)
         if np.ptp(rates):
             wait = (cp.power(busy, root) + queue_length) / servers.capacity[index]
-            total += (
-                balance[index] * cp.square(users[index]) + cp.square(wait) / balance[index]
-            ) / 2
+            terms += [cp.square(users[index]) / 2, cp.square(wait) / 2]
         else:
-            total += queue_length / rates[0]
-    return total
+            terms.append(queue_length / rates[0])
+    return cp.hstack(terms)
+
+
+def _computing_weights(scenario: ThzRelay, shares: Floats) -> Floats:
+    if not np.ptp(scenario.devices.arrival_rate):
+        return np.ones(1 + scenario.servers.count)
+    users, waits = _users_and_waits(scenario, shares)
+    balance = np.maximum(waits / np.maximum(users, _LEAST_BALANCE), _LEAST_BALANCE)
+    return np.append(1.0, np.column_stack([balance, 1 / balance]))
 
 
 def _shape(scenario: ThzRelay) -> tuple[int, int, int]:
