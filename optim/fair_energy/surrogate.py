@@ -76,12 +76,12 @@ class _Surrogate:
     def __init__(self, scenario: FairEnergy, point: Relaxed) -> None:
         self.scenario, self.point = scenario, point
         self.xy = cp.Variable(point.xy.shape)
-        self.association, self.bandwidth, self.onboard, self.uav_cpu = (
-            cp.Variable(len(point.uav), nonneg=True) for _ in range(4)
+        self.association, self.onboard = (
+            cp.Variable(len(point.uav), nonneg=True) for _ in range(2)
         )
-        self.offload, self.server_cpu = (
-            cp.Variable(point.offload.shape, nonneg=True) for _ in range(2)
-        )
+        self.bandwidth, self.uav_cpu = (cp.Variable(len(point.uav)) for _ in range(2))
+        self.offload = cp.Variable(point.offload.shape, nonneg=True)
+        self.server_cpu = cp.Variable(point.offload.shape)
         self.by_device = membership(point.device, scenario.devices.count)
         self.by_uav = membership(point.uav, scenario.uavs.count)
         self.constraints: list[Any] = []
@@ -189,7 +189,7 @@ class _Surrogate:
         snr = self.scenario.radio.snr(power, np.sqrt(squared) * KILO)
         present, slope = spectral_efficiency(snr), snr / (1 + snr) / squared / math.log(2)
         moved = cp.sum(cp.square(self.xy[uav] - sites / KILO), axis=1)
-        efficiency = cp.Variable(len(uav), nonneg=True)
+        efficiency = cp.Variable(len(uav))
         self.constraints.append(efficiency <= present - cp.multiply(slope, moved - across))
         return efficiency, present
 
@@ -198,14 +198,15 @@ class _Surrogate:
     ) -> Expression:
         """A convex bound on share × base^power that touches it at the point (Lemma 2).
 
-        The two factors are first scaled to the same size, or the steps would be tiny.
+        The two factors are first scaled to the same size, or the steps would be tiny. Their
+        product is half the square of their sum, less the tangents of half their own squares.
         """
-        now = base_now**power
-        relative = cp.multiply(1 / base_now, base)
         size = np.maximum(share_now, _LEAST_SHARE)
-        factor = cp.Variable(share.shape)
-        self.constraints.append(cp.power(relative, power) <= factor)
-        total = cp.multiply(1 / size, share) + factor
-        tangent = cp.multiply(share_now / size**2, share) - (share_now / size) ** 2 / 2
-        tangent += power * (relative - 1) + 1 / 2
-        return cp.multiply(size * now, cp.square(total) / 2 - tangent)
+        unit, part = size * base_now**power, share_now / size
+        total = cp.multiply(1 / size, share) + cp.power(cp.multiply(1 / base_now, base), power)
+        return (
+            cp.multiply(unit / 2, cp.square(total))
+            + cp.multiply(-unit * part / size, share)
+            + cp.multiply(-unit * power / base_now, base)
+            + unit * (part**2 / 2 + power - 1 / 2)
+        )

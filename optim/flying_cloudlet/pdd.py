@@ -3,7 +3,6 @@
 from dataclasses import replace
 from functools import partial
 
-import cvxpy as cp
 import numpy as np
 
 from optim.descent import descend
@@ -11,7 +10,7 @@ from optim.flying_cloudlet.closed_form import Costs, evaluate
 from optim.flying_cloudlet.paths import circling, hovering
 from optim.flying_cloudlet.relaxation import Relaxed, convex_step, relaxed_objective
 from optim.flying_cloudlet.scheduling import scheduled, with_best_ratios
-from optim.penalty_dual import Schedule, penalty_dual
+from optim.penalty_dual import Pull, Schedule, best_twin, binary_residual, penalty_dual, pull_of
 from optim.system import Solution
 from scenarios.plumbing.arrays import Floats, Ints
 from scenarios.systems.flying_cloudlet.scenario import IDLE, Configuration, FlyingCloudlet
@@ -27,9 +26,9 @@ def solve(scenario: FlyingCloudlet, path: Floats | None = None) -> Solution[Conf
     unless one is given."""
 
     def improve(point: Relaxed, duals: Floats, penalty: float) -> Relaxed:
-        point = _with_best_twin(point, penalty * duals)
-        term = partial(_augmented_term, point.twin, duals, penalty)
-        return convex_step(scenario, point, term, moves=path is None)
+        point = replace(point, twin=best_twin(point.served, duals, penalty))  # eq. 27
+        pull = pull_of(point.twin, duals, penalty)  # the second part of eq. 17a
+        return convex_step(scenario, point, pull, moves=path is None)
 
     constants = Schedule(
         _FIRST_PENALTY[scenario.objective], shrink=0.5, inner_passes=5, outer_passes=20
@@ -51,7 +50,8 @@ def solve_hovering(scenario: FlyingCloudlet) -> Solution[Configuration]:
 
 def solve_l0(scenario: FlyingCloudlet) -> Solution[Configuration]:
     """Leave the schedule fractional, and give each slot to its largest share at the end."""
-    step = partial(convex_step, scenario, penalty=lambda _: 0)
+    nothing = np.zeros(scenario.devices.count * scenario.slots)
+    step = partial(convex_step, scenario, pull=Pull(nothing, nothing))
     objective = partial(relaxed_objective, scenario)
     point, history = descend(step(_start(scenario)), [step], objective, rounds=40, tolerance=1e-3)
     return _rounded(scenario, point, history)
@@ -62,23 +62,8 @@ def _start(scenario: FlyingCloudlet, path: Floats | None = None) -> Relaxed:
 
 
 def _residual(point: Relaxed) -> Floats:
-    """Eqs. 15a and 15b, a row each."""
-    return np.array([point.served * (point.twin - 1), point.served - point.twin])
-
-
-def _with_best_twin(point: Relaxed, shifts: Floats) -> Relaxed:
-    """Eq. 27, where `shifts` is the penalty times the duals."""
-    served = point.served
-    twin = (served**2 + served - shifts[0] * served + shifts[1]) / (served**2 + 1)
-    return replace(point, twin=twin)
-
-
-def _augmented_term(
-    twin: Floats, duals: Floats, penalty: float, served: cp.Expression
-) -> cp.Expression:
-    """The second part of eq. 17a."""
-    gaps = cp.vstack([cp.multiply(served, twin - 1), served - twin])
-    return cp.sum_squares(gaps + penalty * duals) / (2 * penalty)
+    """Eqs. 15a and 15b."""
+    return binary_residual(point.served, point.twin)
 
 
 def _rounded(

@@ -3,21 +3,28 @@
 Arrays hold a value for each device and slot, flattened. Times are in units of the mean local time.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import cvxpy as cp
 import numpy as np
 
 from optim.convex import solved
-from optim.flying_cloudlet.closed_form import OVERDRAFT_PRICE, Costs, objective_of
+from optim.flying_cloudlet.closed_form import (
+    MARGIN,
+    OVERDRAFT_PRICE,
+    Costs,
+    flight_energy,
+    objective_of,
+)
 from optim.flying_cloudlet.convex_flight import Flight, upload_slope
 from optim.linear import membership
+from optim.penalty_dual import Pull
 from scenarios.plumbing.arrays import Floats
 from scenarios.systems.flying_cloudlet.scenario import Configuration, FlyingCloudlet
 
 _UNSERVED_RATIO = 0.5
+_ACCURACY: dict[str, Any] = dict.fromkeys(("tol_feas", "tol_gap_abs", "tol_gap_rel"), 1e-6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,72 +56,106 @@ def relaxed_objective(scenario: FlyingCloudlet, point: Relaxed) -> float:
 
 
 def convex_step(
-    scenario: FlyingCloudlet,
-    point: Relaxed,
-    penalty: Callable[[cp.Expression], cp.Expression],
-    moves: bool = True,
+    scenario: FlyingCloudlet, point: Relaxed, pull: Pull, moves: bool = True
 ) -> Relaxed:
-    """Problem 28 about `point`, with a `penalty` on the schedule; `point` if the solver fails.
+    """Problem 28 about `point`, with a `pull` on the schedule; `point` if the solver fails.
 
     Eqs. 16d, 16g and 16h give way to tangents in the squared distance, because the printed
-    slope does not bound the rate. Unless the UAV `moves`, its path stays.
+    slope does not bound the rate. Unless the UAV `moves`, its path stays and needs no tangent.
     """
-    costs, flight = Costs.at(scenario, point.path), Flight(scenario, None if moves else point.path)
+    costs, flight = Costs.at(scenario, point.path), Flight(scenario) if moves else None
     count, slots = costs.local_time.shape
     device, slot = np.indices((count, slots)).reshape(2, -1)
     local, upload, computing = (
         times.ravel() / costs.local_time.mean()
         for times in (costs.local_time, costs.upload_time, costs.uav_time)
     )
-    served, ratio, sent, remote, delay, distance = (cp.Variable(count * slots) for _ in range(6))
-    squared_distances = scenario.squared_distances(point.path)
-    farther = distance * flight.unit**2 - squared_distances.ravel()
-    slowdown = 1 + cp.multiply(upload_slope(scenario, point.path).ravel(), farther)
-    efficiency = cp.multiply(scenario.efficiency(squared_distances).ravel(), 2 - slowdown)
+    shift, ratio, sent, airtime = (cp.Variable(count * slots) for _ in range(4))
+    served, (delay, goal) = pull.centre + shift, _delays_and_objective(scenario)
+    efficiency = scenario.efficiency(scenario.squared_distances(point.path)).ravel()
+    least = scenario.radio.min_spectral_efficiency
+    slowdown = cp.Variable(count * slots) if flight else cp.Constant(np.ones(count * slots))
 
-    on_uav = _above(served, ratio, point.served, point.ratio)
-    sending = _above(ratio, slowdown, point.ratio, 1.0)
+    remote = cp.multiply(upload, airtime) + cp.multiply(computing, ratio)
+    offloaded = _Product(served, ratio, point.served, point.ratio)
+    waited = _Product(served, remote, point.served, point.ratio * (upload + computing))
+    sending = _Product(ratio, slowdown, point.ratio, 1.0)
+    transmitting = _Product(sent, slowdown, point.served * point.ratio, 1.0)
+    whole = scenario.uavs.energy_budget
+    on_uav = cp.sum(offloaded.by_device(costs.uav_energy / whole))
     constraints = [
         served >= 0,
         membership(slot, slots) @ served <= 1,  # 14b
         ratio >= 0,
         ratio <= 1,  # 14d
-        distance >= flight.squared_distances(device, slot),
-        _above(served, remote, point.served, point.ratio * (upload + computing)) <= delay,  # 16b
-        cp.multiply(upload, sending) + cp.multiply(computing, ratio) <= remote,  # 16c
-        _below(served, ratio, point.served, point.ratio) >= sent,  # 16e
+        waited.at_most(delay),  # 16b
+        sending.at_most(airtime),  # 16c
+        offloaded.at_least(sent),  # 16e
         cp.multiply(local, 1 - sent) <= delay,  # 16f
-        served * scenario.radio.min_spectral_efficiency <= efficiency,  # 16i
-        *flight.limits(costs.uav_energy.ravel() @ on_uav),  # 14f, 16k
+        served * least <= cp.multiply(efficiency, 2 - slowdown),  # 16i
     ]
-    joules = cp.multiply(costs.local_energy.ravel(), 1 - sent) + cp.multiply(
-        costs.upload_energy.ravel(), _above(sent, slowdown, point.served * point.ratio, 1.0)
-    )
-    used = membership(device, count) @ joules / scenario.devices.energy_budget
+    if flight:  # 14f and 16k
+        constraints += [slowdown == _slowdown(flight, point.path), *flight.limits(whole * on_uav)]
+    else:
+        constraints.append(on_uav <= MARGIN - flight_energy(scenario, point.path).sum() / whole)
+    budgets = scenario.devices.energy_budget[:, None]
+    kept = membership(device, count) @ cp.multiply((costs.local_energy / budgets).ravel(), 1 - sent)
+    used = kept + transmitting.by_device(costs.upload_energy / budgets)
     overdraft = OVERDRAFT_PRICE * cp.sum(cp.pos(used - 1))  # 16j; the start may break it
-    goal = _objective(scenario, cp.reshape(delay, (count, slots), order="C"))
-    if not solved(cp.Problem(cp.Minimize(goal + overdraft + penalty(served)), constraints)):
+    cost = goal + overdraft + pull.weight @ cp.square(shift)
+    if not solved(cp.Problem(cp.Minimize(cost), constraints), **_ACCURACY):
         return point
     shares, ratios = np.clip([served.value, ratio.value], 0, 1)
-    return replace(point, path=flight.solution(), served=shares, ratio=ratios)
+    path = flight.solution() if flight else point.path
+    return replace(point, path=path, served=shares, ratio=ratios)
 
 
-def _objective(scenario: FlyingCloudlet, delay: cp.Expression) -> cp.Expression:
+def _delays_and_objective(scenario: FlyingCloudlet) -> tuple[cp.Expression, cp.Expression]:
+    """Under `slot-max`, the devices share one variable in each slot."""
+    count, slots = scenario.devices.count, scenario.slots
     if scenario.objective == "slot-max":
-        return cp.sum(cp.max(delay, axis=0))
-    return cp.max(cp.sum(delay, axis=1))
+        worst = cp.Variable(slots)
+        return worst[np.tile(np.arange(slots), count)], cp.sum(worst)
+    delay = cp.Variable(count * slots)
+    return delay, cp.max(cp.sum(cp.reshape(delay, (count, slots), order="C"), axis=1))
 
 
-def _above(
-    left: cp.Expression, right: cp.Expression, left_now: Floats, right_now: Floats | float
-) -> cp.Expression:
-    """A convex bound above left × right that is exact at their present values (eqs. 18 to 20)."""
-    apart = left_now - right_now
-    return (cp.square(left + right) - 2 * cp.multiply(apart, left - right) + apart**2) / 4
+def _slowdown(flight: Flight, path: Floats) -> cp.Expression:
+    """A bound above each upload's time, as a multiple of its time on `path`."""
+    now, slope = flight.scenario.squared_distances(path), upload_slope(flight.scenario, path)
+    moved = flight.squared_distances(*np.indices(now.shape).reshape(2, -1)) * flight.unit**2
+    return 1 + cp.multiply(slope.ravel(), moved - now.ravel())
 
 
-def _below(
-    left: cp.Expression, right: cp.Expression, left_now: Floats, right_now: Floats
-) -> cp.Expression:
-    """Likewise a concave bound below the product."""
-    return -_above(left, -right, left_now, -right_now)
+@dataclass(frozen=True, eq=False)
+class _Product:
+    """Convex bounds on left × right that are exact at their present values (eqs. 18 to 20).
+
+    The product is ((left + right)² - (left - right)²) / 4, with one square replaced by its tangent.
+    """
+
+    left: cp.Expression
+    right: cp.Expression
+    left_now: Floats
+    right_now: Floats | float
+
+    def at_most(self, limit: cp.Expression) -> cp.Constraint:
+        if self.right.is_constant():
+            return cp.multiply(self.left, self.right) <= limit
+        room = 4 * limit + self._tangent()
+        return cp.SOC(room + 1, cp.vstack([room - 1, 2 * (self.left + self.right)]), axis=0)
+
+    def at_least(self, limit: cp.Expression) -> cp.Constraint:
+        return replace(self, right=-self.right, right_now=-self.right_now).at_most(-limit)
+
+    def by_device(self, weights: Floats) -> cp.Expression:
+        """A bound above each device's sum over the slots, with a row of `weights` for each."""
+        if self.right.is_constant():
+            products = cp.multiply(self.left, self.right)
+        else:
+            products = (cp.square(self.left + self.right) - self._tangent()) / 4
+        return cp.sum(cp.multiply(weights, cp.reshape(products, weights.shape, order="C")), axis=1)
+
+    def _tangent(self) -> cp.Expression:
+        apart = self.left_now - self.right_now
+        return cp.multiply(2 * apart, self.left - self.right) - apart**2

@@ -12,10 +12,10 @@ SPEED_OF_LIGHT = 299_792_458.0
 
 def distances(origins: Floats, targets: Floats) -> Floats:
     """Metres from each origin (row) to each target (column); a missing height is 0."""
-    start, end = (
-        np.pad(points, ((0, 0), (0, 3 - points.shape[1]))) for points in (origins, targets)
-    )
-    return np.asarray(np.linalg.norm(start[:, None] - end[None], axis=2))
+    offsets = np.zeros((len(origins), len(targets), 3))
+    offsets[..., : origins.shape[1]] = origins[:, None]
+    offsets[..., : targets.shape[1]] -= targets
+    return np.asarray(np.linalg.norm(offsets, axis=2))
 
 
 def spectral_efficiency(snr: ArrayLike) -> Floats:
