@@ -2,7 +2,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from optim.convex import solved
+from optim.convex import solved, solved_with_costs
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf])
@@ -32,3 +32,14 @@ def test_an_infinite_limit_is_no_limit():
 def test_a_mistake_in_the_model_is_raised():
     with pytest.raises(cp.DCPError):
         solved(cp.Problem(cp.Maximize(cp.square(cp.Variable()))))
+
+
+def test_costs_are_added_to_the_right_variable_and_do_not_pile_up():
+    other, x, price = cp.Variable(2), cp.Variable(3), cp.Parameter(value=1.0, nonneg=True)
+    problem = cp.Problem(cp.Minimize(price * cp.sum_squares(other - 5) + cp.sum(x)), [x <= 2])
+    for linear, quadratic in ([-3, -5, -21], [1, 2, 1]), ([1, -1, -2], [1, 1, 2]):
+        assert solved_with_costs(problem, x, np.array(linear), np.array(quadratic))
+        vertex = -(np.array(linear) + 1) / (2 * np.array(quadratic))
+        assert x.value == pytest.approx(np.minimum(vertex, 2), abs=1e-6)
+        assert other.value == pytest.approx([5, 5])
+    assert not solved_with_costs(problem, x, np.array([1, np.inf, 1]), np.ones(3))

@@ -9,7 +9,7 @@ import skyqueue
 from skyqueue.commands.reproduce import paper as papers
 from skyqueue.commands.reproduce.checks import Checker
 from skyqueue.commands.reproduce.claims import Finding, judge_claim
-from skyqueue.commands.reproduce.paper import Claim, Reading, paper_names, read_paper
+from skyqueue.commands.reproduce.paper import Claim, Experiment, Reading, paper_names, read_paper
 from skyqueue.commands.reproduce.quantities import FACTS
 from skyqueue.commands.reproduce.variants import Variant, variants_of
 from skyqueue.commands.reproduce.verdicts import verdict_of
@@ -181,18 +181,42 @@ def test_every_claim_names_only_what_its_valid_experiment_has(system):
         for variant in variants_of(paper, stated, ()):
             changes = stated.settings | variant.reading.settings
             document = document_of(variant.reading.preset or system, changes, 0)
-            options = stated.model_dump(include={"vary", "replays"})
-            methods = [*map(variant.method, stated.methods)]
+            claims = [each for each in paper.claims if each.experiment == name]
+            run = variant.narrowed(stated, claims)
+            options = run.model_dump(include={"vary", "replays"})
+            methods = [*map(variant.method, run.methods)]
             grid = grid_of(document, engine="fast", tasks=1, draws=1, methods=methods, **options)
-            first = replace(grid.design, vary={k: v[:1] for k, v in stated.vary.items()})
+            first = replace(grid.design, vary={k: v[:1] for k, v in run.vary.items()})
             assert (grid if variant.name == "preset" else replace(grid, design=first)).keys()
             checker = Checker(Series(grid.design, {}), {})
-            claims = [variant.restated(each) for each in paper.claims if each.experiment == name]
-            assert not any(map(checker.absent, claims))
+            assert not any(checker.absent(variant.restated(each)) for each in claims)
     for claim in paper.claims:
         named = {each.get("quantity", "objective") for each in (*claim.of, *claim.over)}
         assert named <= {*FACTS, *paper.quantities} and claim.experiment in paper.experiments
         assert claim.cause is None or claim.cause in paper.causes
+
+
+@pytest.mark.parametrize(
+    ("rule", "methods", "loads"),
+    [
+        (BEATS, ["ours", "theirs"], [1, 2, 3]),
+        ({"of": [{"load": 3}], "over": [{"load": 1}]}, ["ours", "theirs", "best"], [1, 3]),
+        ({"of": [{"method": "ours", "load": 2}], "over": [{"quantity": "bound"}]}, ["ours"], [2]),
+    ],
+)
+def test_another_reading_runs_only_what_the_claims_read(rule, methods, loads):
+    claim = Claim(figure="", says="", experiment="", **{"expect": "lower", **rule})
+    whole = Experiment(
+        title="",
+        methods=["ours", "theirs", "best"],
+        vary={"load": [1, 2, 3]},
+        draws=9,
+        draws_under=4,
+    )
+    reading = Reading(says="", key="")
+    run = Variant("other", reading).narrowed(whole, [claim])
+    assert (run.methods, run.vary, run.draws) == (methods, {"load": loads}, 4)
+    assert Variant("preset", reading).narrowed(whole, [claim]) == whole
 
 
 @pytest.fixture
