@@ -63,6 +63,12 @@ def answer(question: Question) -> Answer:
     begun = survey(question, plain)
     if begun.work > question.budget and (found := _counted(question, plain, begun.first)):
         return found
+    if question.max_tasks and begun.work > question.max_tasks:
+        doubt = (
+            f"the pilots for its {len(question.sources)} sources would take about "
+            f"{begun.work:.1g} tasks, which is beyond --max-tasks; raise that, or name a --source"
+        )
+        return _withheld(doubt, plain)
     parts = begun.first + begun.others()
     if doubt := next(doubts.about_pilots(parts), ""):
         return _withheld(doubt, plain)

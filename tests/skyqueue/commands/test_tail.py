@@ -13,6 +13,9 @@ from skyqueue.cli import app
 from skyqueue.replay.rare import plain, sampling
 
 MM1 = queues({"arrival_rate": 0.3}, {})  # its delay is exponential with the rate 0.7
+MANY = MM1 | {
+    "sources": [{"name": f"d{n}", "arrival_rate": 0.01, "route": ["s0"]} for n in range(30)]
+}
 ROUGH = {"precision": 0.5, "workers": 1}
 
 
@@ -65,15 +68,16 @@ def test_the_deadline_is_found_where_the_tail_falls_off_a_cliff():
     assert 10.009 < found.low <= 10.0099 <= found.high < 10.01
 
 
+def test_pilots_beyond_the_stated_cap_are_not_begun():
+    assert withholds(skyqueue.tail(MANY, deadline=25, max_tasks=1e6, **ROUGH), "30 sources")
+
+
 def test_misses_are_counted_where_climbing_for_every_source_is_more_work(tmp_path):
-    model = MM1 | {
-        "sources": [{"name": f"d{n}", "arrival_rate": 0.01, "route": ["s0"]} for n in range(30)]
-    }
     options = {"max_tasks": 3_000_000, **ROUGH}
-    found = skyqueue.tail(model, deadline=12, out=tmp_path, **options)
+    found = skyqueue.tail(MANY, deadline=12, out=tmp_path, **options)
     assert agrees(found, math.exp(-8.4)) and "were counted" in found.sentences()[-1]
     assert (tmp_path / "figures/tail.png").exists() and skyqueue.load(tmp_path).causes.empty
-    found = skyqueue.tail(model, probability=math.exp(-8.4), **options)
+    found = skyqueue.tail(MANY, probability=math.exp(-8.4), **options)
     assert 11 < found.low < 12 < found.high < 13.5 and "were counted" in found.sentences()[-1]
 
 
