@@ -58,17 +58,17 @@ def _chart(evidence: Evidence, time: _Time, scope: str, name: str, what: str) ->
     distances = time.distances[time.distances.scope == scope]
     gaps = "; ".join(f"{r.distance:.3f} ({r.model}, {r.replay})" for r in distances.itertuples())
     caption = (
-        f"The {what} of completed tasks: its CDF (left) and its tail (right), simulated (solid) "
-        "and by theory (broken). Shading is the 95% interval of the curve, and bars are those of "
-        "quantiles. Past the shading, the curve rests on too few busy periods for one."
+        f"The {what} of completed tasks: its CDF (left) and its tail (right), simulated (solid)"
+        f"{' and by theory (broken)' * bool(len(curves))}."
     )
-    return Chart(
-        name,
-        figure,
-        f"{caption} Largest gap between simulated and theoretical CDF: {gaps}."
-        if gaps
-        else caption,
-    )
+    if "cdf_low" in bins and bins.cdf_low.notna().any():
+        caption += (
+            " Shading is the 95% interval of the curve, and bars are those of quantiles. Past the "
+            "shading, the curve rests on too few busy periods for one."
+        )
+    if gaps:
+        caption += f" Largest gap between simulated and theoretical CDF: {gaps}."
+    return Chart(name, figure, caption)
 
 
 def _mark_quantiles(tail: Any, results: Any, time: _Time, colour: Any) -> None:

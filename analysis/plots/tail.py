@@ -42,7 +42,10 @@ def tail_chart(
     axes.set(xlim=(0, 1.04 * np.fmax(shown.deadline.max(), deadline * bool(len(rare))) or 1))
     axes.set_ylim(least, 1.5)
     legend(axes, loc="upper right")
-    caption = "The band and the bars are 95% intervals, for each deadline alone."
+    caption = (
+        "The band and the bars are 95% intervals, for each deadline alone. The bars leave no room "
+        "for episodes that the plain replay did not meet, so the last ones may lie too low."
+    )
     if len(theory) and least < 1e-7:
         caption += " Theory that is inverted numerically is good to about 1e-8 only."
     yield Chart("tail", figure, caption)
