@@ -121,6 +121,25 @@ def test_dask_gives_the_serial_results_though_a_worker_is_killed_midway(serial, 
     assert result.to_json() == serial
 
 
+def test_a_users_policy_travels_to_dask(tmp_path):
+    def emptiest(task, network):
+        return int(network.stations["y"].tasks < network.stations["x"].tasks)
+
+    model = {
+        "system": "network",
+        "sources": [
+            {"name": "a", "arrival_rate": 1, "route": [{"choose": [["x"], ["y"]], "by": "mine"}]}
+        ],
+        "stations": [{"name": name, "service": {"exponential": 1}} for name in "xy"],
+    }
+    study = {"vary": {"sources.0.arrival_rate": [1, 1.5]}, "replays": "live", "tasks": 2000}
+    study["policies"] = {"mine": emptiest}
+    with dask_node("scheduler", tmp_path) as (_, address), dask_node("worker", tmp_path):
+        result = skyqueue.sweep(model, **study, scheduler=address)
+    assert set(result.table.status) == {"ok"}
+    assert result.to_json() == skyqueue.sweep(model, **study, workers=1).to_json()
+
+
 def test_dask_blames_only_the_job_that_kills_workers(tmp_path):
     def work(job):
         time.sleep(0.1)
