@@ -9,7 +9,7 @@ _ALLOCATIONS = 100_000
 
 @contextmanager
 def collecting_seldom() -> Iterator[None]:
-    """At its usual pace, the collector takes a third of a replay on SimPy, and of a figure."""
+    """The collector would take a third of a replay on SimPy or a figure, and a tenth of cvxpy."""
     usual = gc.get_threshold()
     gc.set_threshold(usual[0] and max(usual[0], _ALLOCATIONS), *usual[1:])
     try:

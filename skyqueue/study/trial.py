@@ -19,6 +19,7 @@ from optim.system import Lazy
 from scenarios.loading.documents import Document
 from scenarios.network import Network
 from scenarios.plumbing.errors import InfeasibleError, InputError, SkyqueueError, name_some
+from scenarios.plumbing.garbage import collecting_seldom
 from scenarios.plumbing.progress import listening
 from scenarios.schema import Scenario
 from skyqueue.extensions.code import NO_CODE, UserCode
@@ -112,7 +113,7 @@ def perform(trial: Trial) -> Outcome:
         )
     if isinstance(trial.scenario, str):
         return Outcome("invalid", trial.scenario)
-    with _ONE_AT_A_TIME, listening(None):
+    with _ONE_AT_A_TIME, listening(None), collecting_seldom():
         try:
             return Outcome(**strict(vars(_attempt(trial, trial.scenario))))
         except (Exception, SystemExit) as error:
