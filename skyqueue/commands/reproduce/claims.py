@@ -24,6 +24,7 @@ BANDS = {"lower": (-math.inf, 0.999), "higher": (1.001, math.inf), "equal": (0.9
 """For a ratio. A gain of under 0.1% is within the tolerance of the papers' solvers."""
 
 _FEWEST_DRAWS = 3
+_RARE = 0.1
 _WORST_FIRST: tuple[Result, ...] = ("fails", "unsettled", "no plan", "holds")
 
 
@@ -33,6 +34,7 @@ class Finding:
 
     Attributes:
         too_low: The labels of the checks that fail below the band; `too_high` likewise.
+        is_rare: It is about a size on one layout, and under a tenth of ours reach the band.
     """
 
     result: Result
@@ -41,6 +43,7 @@ class Finding:
     draws: int | None = None
     too_low: frozenset[str] = frozenset()
     too_high: frozenset[str] = frozenset()
+    is_rare: bool = False
 
 
 def judge_claim(claim: Claim, checker: Checker) -> Finding:
@@ -66,6 +69,7 @@ def judge_claim(claim: Claim, checker: Checker) -> Finding:
         len(worst.usable),
         too_low=frozenset(label for label, mean in means.items() if mean < least),
         too_high=frozenset(label for label, mean in means.items() if mean > most),
+        is_rare=_is_by_span(claim) and any(_is_rare(each, least, most) for each in checks),
     )
 
 
@@ -112,6 +116,11 @@ def _result(claim: Claim, check: Check, checks: int) -> Result:
         return "holds"
     widest = check.next_layout if claim.one_layout else check.mean
     return "fails" if _is_outside(widest(TAIL / checks), least, most) else "unsettled"
+
+
+def _is_rare(check: Check, least: float, most: float) -> bool:
+    values = check.usable
+    return bool(min((values >= least).sum(), (values <= most).sum()) < _RARE * len(values))
 
 
 def _is_outside(interval: Estimate, least: float, most: float) -> bool:

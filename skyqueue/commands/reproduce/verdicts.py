@@ -11,6 +11,8 @@ Word: TypeAlias = Literal["reproduced", "depends on", "not reproduced", "inconcl
 Findings: TypeAlias = Sequence[tuple[Variant, Finding]]
 """The preset's comes first."""
 
+_BY_CHANCE = "few layouts reach the figure, so it may be chance that none does under some readings"
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -28,6 +30,8 @@ def verdict_of(findings: Findings, caveat: str = "") -> Verdict:
     """
     preset, results = findings[0][1].result, {finding.result for _, finding in findings}
     if {"holds", "fails"} <= results:
+        if all(finding.is_rare for _, finding in findings if finding.result == "holds"):
+            return Verdict("inconclusive", _BY_CHANCE)
         decided = (each for each in findings if each[1].result in ("holds", "fails"))
         opposed = [(variant, finding) for variant, finding in decided if finding.result != preset]
         told = "; ".join(f"under {v.name} it {f.result}, with {f.measured}" for v, f in opposed)

@@ -62,15 +62,15 @@ expect = { most = 0.5 }
 
 def judged(rule, ratios, layouts=LAYOUTS, status="ok"):
     """`ratios` holds ours over theirs, for each load and draw; None is a draw with no plan."""
-    outcomes = {}
-    for place in DESIGN.places():
+    outcomes, design = {}, replace(DESIGN, draws=len(layouts))
+    for place in design.places():
         is_ours = place.method == "ours"
         factor = ratios[place.indices[0]][place.draw] if is_ours else 1.0
         objective = (factor or 0) * layouts[place.draw]
         solved = Outcome("ok" if is_ours else status, objective=objective, decisions={})
         outcomes[place] = solved if factor else Outcome("infeasible")
     claim = Claim(figure="1", says="", experiment="", **rule)
-    return judge_claim(claim, Checker(Series(DESIGN, outcomes), FACTS))
+    return judge_claim(claim, Checker(Series(design, outcomes), FACTS))
 
 
 @pytest.mark.parametrize(
@@ -165,6 +165,16 @@ def test_a_figure_between_two_readings_is_not_refuted_while_a_range_could_reach_
     verdict = verdict_of([*under(high, low), (humid, high)])
     assert verdict.word == "inconclusive" and "another value of humidity" in verdict.remark
     assert verdict_of([*under(high, high), (humid, high)]).word == "not reproduced"
+
+
+@pytest.mark.parametrize(("reaching", "word"), [(1, "inconclusive"), (2, "depends on")])
+def test_a_figure_that_few_layouts_reach_depends_on_no_key(reaching, word):
+    rule = {"of": [{"method": "theirs"}], "expect": {"most": 95}, "one_layout": True}
+    met, missed = (
+        judged(rule, [[1] * 20] * 2, layouts=[90] * n + [100] * (20 - n)) for n in (reaching, 0)
+    )
+    assert (met.result, missed.result) == ("holds", "fails")
+    assert verdict_of(under(met, missed)).word == word
 
 
 def test_a_failure_that_may_be_ours_settles_nothing():
