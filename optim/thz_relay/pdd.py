@@ -26,7 +26,9 @@ from scenarios.plumbing.arrays import Floats
 from scenarios.systems.thz_relay.links import Paths
 from scenarios.systems.thz_relay.scenario import Configuration, ThzRelay
 
-_SCHEDULE = Schedule(penalty=10.0, shrink=0.7, inner_passes=3, outer_passes=50)
+_SCHEDULE = Schedule(penalty=1e4, shrink=0.5, inner_passes=3, outer_passes=40)
+"""The paper gives no constants. At first the penalty must be too weak to hold z near its start."""
+
 _LEAST_SHARE = 1e-4  # less is the solver's noise
 
 
