@@ -16,8 +16,11 @@ def at_most(
     constraint: str, kind: str, values: ArrayLike, limits: ArrayLike, unit: str = ""
 ) -> Iterator[Violation]:
     """A violation for each entity `kind`-i whose value is above its limit, or is NaN."""
+    is_kept = np.less_equal(values, np.add(limits, TOLERANCE * np.abs(limits)))
+    if is_kept.all():
+        return
     value, limit = np.broadcast_arrays(np.atleast_1d(values), limits)
-    for index in np.flatnonzero(~(value <= limit + TOLERANCE * np.abs(limit))):
+    for index in np.flatnonzero(~is_kept):
         who = f"{kind}-{index}" if np.ndim(values) else kind
         yield Violation(constraint, who, float(value[index]), float(limit[index]), unit)
 

@@ -15,7 +15,7 @@ def distances(origins: Floats, targets: Floats) -> Floats:
     offsets = np.zeros((len(origins), len(targets), 3))
     offsets[..., : origins.shape[1]] = origins[:, None]
     offsets[..., : targets.shape[1]] -= targets
-    return np.asarray(np.linalg.norm(offsets, axis=2))
+    return np.asarray(np.sqrt((offsets * offsets).sum(axis=2)))
 
 
 def spectral_efficiency(snr: ArrayLike) -> Floats:
