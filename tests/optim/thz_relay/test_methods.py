@@ -133,6 +133,12 @@ def test_pdd_becomes_binary_by_itself_within_15_percent_of_the_best_known(monkey
 
 
 @pytest.mark.filterwarnings("error")
+def test_pdd_leaves_the_nearest_servers_where_queues_outweigh_links():
+    """A sixth device takes a server to a load of 0.9, which no quicker link makes up for."""
+    scenario = load("thz-relay", "radio.frequency=100 GHz", "seed=102")
+    assert np.bincount(pdd.solve(scenario).configuration.server).tolist() == [5] * 4
+
+
 def test_pdd_improves_on_its_start_with_unequal_rates():
     assert solved("small", "pdd")[0] < 0.9 * solved("small", "uo")[0]
 
