@@ -100,10 +100,8 @@ class Associating:
         weights = _computing_weights(self._scenario, shares)
         if not np.isfinite(weights).all():
             return shares
-        self._weights.value, costs = (
-            scale * weights,
-            scale * np.reshape([linear, quadratic], (2, -1)),
-        )
+        self._weights.value = scale * weights
+        costs = scale * linear.ravel(), scale * quadratic.ravel()
         with warnings.catch_warnings():
             # √s becomes a close fraction. Clarabel sometimes fails on the exact power cones.
             warnings.filterwarnings("ignore", message="Power atom with exponent")
