@@ -38,7 +38,7 @@ class _Helpers:
 
         watched, _held = map(self._stack.enter_context, Pipe(duplex=False))
         for _ in range(min(cpu_count() - 1, _MOST_HELPERS)):
-            process = new_worker(watched)
+            process = new_worker(watched, may_grow=True)
             self._stack.callback(process.shutdown, kill_workers=True)
             yield process
 

@@ -1,5 +1,6 @@
 """Work on local processes, which start afresh and never import the user's script."""
 
+import math
 import os
 import signal
 import threading
@@ -10,7 +11,7 @@ from contextlib import suppress
 from multiprocessing import Pipe
 from typing import Any, NamedTuple, TypeVar
 
-from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor, process_executor
 
 from skyqueue.workers.transport import pack, perform, unpack
 
@@ -76,12 +77,15 @@ def on_processes(
         held.close()
 
 
-def new_worker(parent: Any) -> Any:
-    """A pool of one process, which ends when the other end of the pipe `parent` is closed."""
-    return ProcessPoolExecutor(1, initializer=_serve, initargs=(parent,), env=_ONE_THREAD)
+def new_worker(parent: Any, may_grow: bool = False) -> Any:
+    """A pool of one process, which ends when the other end of the pipe `parent` is closed.
+
+    Unless it `may_grow`, loky replaces the process once it needs 300 MB more than at first.
+    """
+    return ProcessPoolExecutor(1, initializer=_serve, initargs=(parent, may_grow), env=_ONE_THREAD)
 
 
-def _serve(parent: Any) -> None:
+def _serve(parent: Any, may_grow: bool) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it.
 
     Only the parent holds the other end of the pipe, which every system closes when a process ends.
@@ -92,5 +96,7 @@ def _serve(parent: Any) -> None:
             parent.recv_bytes()
         os._exit(1)
 
+    if may_grow:
+        process_executor._MAX_MEMORY_LEAK_SIZE = math.inf  # loky has no setting for it
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()

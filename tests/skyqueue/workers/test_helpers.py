@@ -45,6 +45,19 @@ def test_the_job_of_a_helper_that_dies_is_done_here(helper, tmp_path):
     assert side_by_side(str, range(3), "") == ["0", "1", "2"]
 
 
+def test_a_helper_that_has_loaded_much_is_kept(helper, tmp_path):
+    def grow(job, here):
+        if not here:
+            os.ballast = b"x" * 400_000_000
+            time.sleep(1.1)  # loky looks at the memory once a second
+        return None if here else os.getpid()
+
+    first, second = (
+        set(side_by_side(held_here_until(tmp_path / name, grow), range(2), "")) for name in "ab"
+    )
+    assert first - {None} == second - {None}
+
+
 def test_a_job_that_cannot_be_sent_is_done_here(helper):
     locks = [threading.Lock() for _ in range(4)]
     assert side_by_side(lambda lock: lock.locked(), locks, "") == [False] * 4
