@@ -13,7 +13,7 @@ from scenarios.reading.memory import InMemory
 if TYPE_CHECKING:
     import pandas as pd
 
-_FORMULA_START = r"^([=+\-@\t\r'])"
+_FORMULA_STARTS = tuple("=+-@\t\r'")
 
 
 def strict(value: Any) -> Any:
@@ -42,9 +42,14 @@ def json_text(document: Mapping[str, Any]) -> str:
 
 def csv_text(table: "pd.DataFrame") -> str:
     """A table as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    import pandas as pd
+
     words = table.select_dtypes(exclude=["number", "bool"]).astype(object)
-    safe = table.assign(**dict(words.replace(_FORMULA_START, r"'\1", regex=True).items()))
-    return str(safe.to_csv(index=False, lineterminator="\n"))
+    safe = {
+        name: pd.Series(map(_defused, cells.tolist()), table.index, object)
+        for name, cells in words.items()
+    }
+    return str(table.assign(**safe).to_csv(index=False, lineterminator="\n"))
 
 
 def read_csv(path: Path, words: Sequence[str]) -> "pd.DataFrame":
@@ -68,3 +73,7 @@ def read_parquet(path: Path, **options: Any) -> "pd.DataFrame":
 
     with path.open("rb") as file:
         return pd.read_parquet(file, **options)
+
+
+def _defused(cell: object) -> object:
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
