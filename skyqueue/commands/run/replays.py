@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 
 import pandas as pd
 
+from analysis.stability import stability
 from scenarios.ladder import LIVE
 from scenarios.network import Network
 from skyqueue.extensions.code import UserCode
@@ -48,10 +49,12 @@ def replay_all(
     is_shared = _may_share(effort, code) and fit_in_memory(networks.values(), keep)
     if len(networks) == 1 or not is_shared:
         return [judged(name, file.write) for name in networks]
-    done = side_by_side(with_tasks, list(networks), "replaying the ladder")
-    for tasks in (block for _, blocks in done for block in blocks):
+    longest_first = sorted(networks, key=lambda name: bool(stability(networks[name]).loads))
+    results = side_by_side(with_tasks, longest_first, "replaying the ladder")
+    done = dict(zip(longest_first, results, strict=True))
+    for tasks in (block for name in networks for block in done[name][1]):
         file.write(tasks)
-    return [each for each, _ in done]
+    return [done[name][0] for name in networks]
 
 
 def _may_share(effort: Effort, code: UserCode) -> bool:
