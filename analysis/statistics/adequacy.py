@@ -64,11 +64,12 @@ class Adequacy:
         network = self._tally.network
         combined = metric == "objective" and isinstance(network.objective, Objective)
         unseen = self._unseen("objective" if combined else scope)
+        left = estimate.unexplained
         match name := measured_as(network, metric):
             case "delay_mean" | "number_in_system":
-                return self._of_mean(estimate, unseen.of_delay)
+                return self._of_mean(estimate, partial(unseen.of_delay, unexplained=left))
             case "wait_mean" | "number_waiting":
-                return self._of_mean(estimate, unseen.of_wait)
+                return self._of_mean(estimate, partial(unseen.of_wait, unexplained=left))
             case "age_mean" | "age_peak":
                 return self._of_mean(estimate, partial(_of_age, unseen, estimate, name))
             case "wait_probability":

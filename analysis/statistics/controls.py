@@ -2,22 +2,21 @@
 
 A run that was offered more work than usual has longer delays than usual. The scenario states how
 much work is usual, and the run itself shows how delays move with it, so no queueing formula enters.
+Under Poisson traffic, `backlogs` adds a second control, for the times at which that work came.
 """
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
-from analysis.load import flows, load_of
-from analysis.statistics.batch_means import MOST_BATCHES, independent_batches, regrouped
+from analysis.statistics.batch_means import MOST_BATCHES, average, independent_batches, regrouped
+from analysis.statistics.estimate import Estimate
 from analysis.statistics.kernel import Sum
 from analysis.statistics.tally import Tally
-from scenarios.network import Network
 from scenarios.plumbing.arrays import Floats
 
-_MOST_STATIONS = 4
-_LEAST_LOAD = 0.3
 _FEWEST_BATCHES = 96
 _FOLDS = 4
 _MOST_ERRORS = 5.0
@@ -25,23 +24,41 @@ _MOST_ERRORS = 5.0
 
 @dataclass(frozen=True, eq=False)
 class Controls:
-    """`excess` is the work beyond the expected, by batch and for each of the `stations`."""
+    """Quantities with a mean of 0, which tell what luck a run had at these `stations`.
+
+    Attributes:
+        excess: By batch, the work of each beyond the expected, and the sums of its `Backlogs`.
+        by_backlog: Whether there are such sums, which explain long busy periods too.
+    """
 
     stations: tuple[str, ...] = ()
     excess: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    by_backlog: bool = False
 
     @classmethod
     def of(cls, tally: Tally) -> Self:
-        """Those of the busiest stations. Work that is implausibly far from the expected is no
-        control, so that a fault in the engine or in that expectation cannot be corrected away."""
-        found = {}
-        for name, busy in _busy_units(tally.network).items():
-            excess = tally.of_visits(tally.visits_at[name])[Sum.ACTIVE] - busy * tally.seconds
-            groups = regrouped(excess, MOST_BATCHES)
-            is_plausible = groups.sum() ** 2 < _MOST_ERRORS**2 * len(groups) * groups.var()
-            if is_plausible and len(excess) >= _FEWEST_BATCHES:
-                found[name] = excess
-        return cls(tuple(found), np.transpose(list(found.values())))
+        seconds, found = tally.seconds, {}
+        backlogs = tally.backlogs.sums[: len(seconds)].T
+        for number, (name, load) in enumerate(tally.backlogs.loads.items()):
+            expected = load * (tally.network.station(name).units or 0) * seconds
+            work = tally.of_visits(tally.visits_at[name])[Sum.ACTIVE]
+            columns = [work - expected, *backlogs[number : number + 1]]
+            if len(seconds) >= _FEWEST_BATCHES and all(map(_is_plausible, columns)):
+                found[name] = columns
+        excess = np.transpose([column for columns in found.values() for column in columns])
+        return cls(tuple(found), excess, by_backlog=bool(found and backlogs.size))
+
+    def mean(self, totals: Floats, counts: Floats) -> Estimate:
+        """The corrected `average`."""
+        return self.applied(lambda own: average(*own.corrected(totals, counts)))
+
+    def applied(self, estimator: Callable[["Controls"], Estimate]) -> Estimate:
+        """What an estimator gives with these controls, and how much error they have left in it."""
+        estimate = estimator(self)
+        if not self.by_backlog or not (plain := estimator(NO_CONTROLS)).precision:
+            return estimate
+        left = estimate.precision / plain.precision
+        return replace(estimate, unexplained=left) if 0 < left < 1 else estimate
 
     def corrected(self, totals: Floats, counts: Floats) -> tuple[Floats, Floats]:
         """The batches of a mean, without the part of the totals that the excess explains.
@@ -59,28 +76,15 @@ class Controls:
             others = np.delete(self.excess, fold, axis=0)
             slopes = np.linalg.lstsq(others - others.mean(axis=0), np.delete(residuals, fold))[0]
             explained[fold] = self.excess[fold] @ slopes
-        helps = (residuals - explained).var() < residuals.var() and (explained <= totals).all()
+        stays_positive = (regrouped(totals - explained, MOST_BATCHES) >= 0).all()
+        helps = stays_positive and (residuals - explained).var() < residuals.var()
         return totals - helps * explained, counts
 
 
 NO_CONTROLS = Controls()
 
 
-def _busy_units(network: Network) -> dict[str, float]:
-    """The mean number of working units at the busiest stations where the inputs alone fix it."""
-    varies = network.periods or any(source.spikes for source in network.sources)
-    if varies or network.has_own_rules or network.can_drop:
-        return {}
-    inflows = flows(network)
-    loads = {
-        station.name: load_of(station, inflows[station.name])
-        for station in network.stations
-        if not (station.factors or station.interference)
-        and all(flow.known for flow in inflows[station.name])
-    }
-    busiest = sorted(loads, key=loads.__getitem__, reverse=True)[:_MOST_STATIONS]
-    return {
-        name: loads[name] * (network.station(name).units or 0)
-        for name in busiest
-        if _LEAST_LOAD <= loads[name] < 1
-    }
+def _is_plausible(excess: Floats) -> bool:
+    """What is far from its mean of 0 is no control, so that a fault cannot be corrected away."""
+    groups = regrouped(excess, MOST_BATCHES)
+    return bool(groups.sum() ** 2 < _MOST_ERRORS**2 * len(groups) * groups.var())

@@ -20,6 +20,7 @@ class Estimate:
 
     Attributes:
         longer: How many times as long the run has to be for an interval; 0 if length is no help.
+        unexplained: The share of the error from long busy periods that control variates leave.
     """
 
     value: float | None = None
@@ -28,6 +29,7 @@ class Estimate:
     note: str = ""
     unstable: bool = False
     longer: float = 0.0
+    unexplained: float = 1.0
 
     @property
     def precision(self) -> float:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -70,7 +71,10 @@ def subject_in(estimates: Estimates, subject: tuple[str, str]) -> Estimate:
 def headline(tally: Tally, histograms: Histograms, controls: Controls) -> Estimate:
     """The objective, or without one the mean delay."""
     if isinstance(objective := tally.network.objective, Objective):
-        return _objective(tally, objective, controls)
+        is_delay = objective.quantity == "delay"
+        return (controls if is_delay else NO_CONTROLS).applied(
+            partial(_objective, tally, objective)
+        )
     wanted = objective or "delay_mean"
     found = (
         estimate for name, estimate in _of_everything(tally, histograms, controls) if name == wanted
@@ -130,7 +134,7 @@ def _of_station(
     yield from _of_flow(tally, histograms, controls, scope, sums, station.queues, station.sheds)
     if station.queues:
         waiting = sums[Sum.WAIT] + sums[Sum.DROPPED_TIME]
-        yield "number_waiting", average(*controls.corrected(waiting, tally.seconds))
+        yield "number_waiting", controls.mean(waiting, tally.seconds)
     if station.units is not None:
         yield "utilisation", average(sums[Sum.ACTIVE], tally.unit_seconds(station.name)).capped(1.0)
 
@@ -146,10 +150,10 @@ def _of_flow(
 ) -> Named:
     """What is measured alike for tasks on their routes and for visits at a station."""
     completed = sums[Sum.COMPLETED]
-    yield "delay_mean", average(*controls.corrected(sums[Sum.DELAY], completed))
+    yield "delay_mean", controls.mean(sums[Sum.DELAY], completed)
     yield from _quantiles(histograms(scope, "delay"), quantile_metrics("delay", tally.quantiles))
     if queues:
-        yield "wait_mean", average(*controls.corrected(sums[Sum.WAIT], completed))
+        yield "wait_mean", controls.mean(sums[Sum.WAIT], completed)
         yield from _quantiles(histograms(scope, "wait"), quantile_metrics("wait", tally.quantiles))
         yield "wait_probability", share(sums[Sum.WAITED], completed)
     if sheds or scope == "all":
@@ -159,7 +163,7 @@ def _of_flow(
         )
     yield "throughput", average(completed, tally.seconds)
     present = sums[Sum.DELAY] + sums[Sum.DROPPED_TIME]
-    yield "number_in_system", average(*controls.corrected(present, tally.seconds))
+    yield "number_in_system", controls.mean(present, tally.seconds)
 
 
 def _quantiles(histogram: Histogram | None, levels: dict[str, float]) -> Named:
@@ -194,9 +198,7 @@ def _objective(tally: Tally, objective: Objective, controls: Controls) -> Estima
     groups = _objective_terms(tally, objective)
     if not all(counts.any() for group in groups for _, counts in group):
         return Estimate(note="some of its terms saw no task", longer=LONGER)
-    if objective.quantity == "delay":
-        groups = [[controls.corrected(*term) for term in group] for group in groups]
-    means = [[Mean.ratio(*term) for term in group] for group in groups]
+    means = [[Mean.ratio(*controls.corrected(*term)) for term in group] for group in groups]
     if objective.combine != "max":
         scale = objective.scale / (len(means[0]) if objective.combine == "mean" else 1)
         return total([mean for group in means for mean in group], scale).interval()

@@ -68,4 +68,4 @@ def _in_a_row(replications: int) -> int:
 
 
 def _by_batch(tally: Tally) -> tuple[Floats, ...]:
-    return tally.sums.sources, tally.sums.visits, tally.slots, tally.ages.sums
+    return tally.sums.sources, tally.sums.visits, tally.slots, tally.ages.sums, tally.backlogs.sums

@@ -28,6 +28,7 @@ _FEWEST_TICKS = 1000
 _MOST_HELD = 4_000_000
 _LATE_CUT = 0.45
 _RISING_FACTOR = 20
+_TAIL = 0.99
 
 
 class SteadyState:
@@ -36,7 +37,6 @@ class SteadyState:
     Attributes:
         warm_up: Tasks that arrived before the measurement began.
         repeats: Nothing is random and the run repeats itself, so that its values are exact.
-        controlled: Whether its means of delay and wait get control variates.
     """
 
     def __init__(
@@ -47,10 +47,11 @@ class SteadyState:
         earliest: float = 0.0,
         skipped: int = 0,
         quantiles: Sequence[float] = (),
+        controlled: bool = False,
     ) -> None:
         """Begin with the first tasks from the time `earliest`, before which so many are `skipped`.
 
-        The `overloaded` sources never settle.
+        The `overloaded` sources never settle. If `controlled`, means get control variates.
         """
         self.network = network
         repeating = None if network.is_random or overloaded else repetition(network, pilot)
@@ -63,8 +64,8 @@ class SteadyState:
             self._rising_until = float(pilot.arrival[-1]) * (cut > _LATE_CUT * len(pilot))
         length = max(float(pilot.arrival[-1]) - start, 1e-9) / (BATCHES / 2 - 1e-3)
         length = self.period * math.ceil(length / self.period) if self.period else length
-        self.tally = Tally(network, pilot, start, length, bool(overloaded), quantiles)
-        self.warm_up, self.controlled = skipped, False
+        self.tally = Tally(network, pilot, start, length, bool(overloaded), quantiles, controlled)
+        self.warm_up = skipped
         self._shortfalls, self._tasks = Shortfalls(network, earliest), skipped
         self._held: list[Records] = []
         self._ahead: Tally | None = None
@@ -105,25 +106,22 @@ class SteadyState:
         return self._qualified(found), adequacy.histogram
 
     def precision(self, aim: float, subject: tuple[str, str] | None = None) -> float:
-        """That of the `subject`; by default of the objective, or else of the mean delay.
-
-        While its spread alone is beyond the `aim`, the costlier allowances are left out.
-        """
+        """That of the `subject`; by default of the objective, or else of the mean delay."""
         key = headline_key(self.network)
         if subject not in (None, key):
             return subject_in(self.estimates()[0], subject or key).precision
-        controls = self.controls
-        spread = self._qualified({key: headline(self.tally, self.tally.histogram, controls)})[key]
-        if spread.precision > aim:
-            return spread.precision
-        adequacy = Adequacy(self.tally, self._seconds)
-        whole = adequacy.mark({key: headline(self.tally, adequacy.histogram, controls)})
-        return whole[key].precision
+        return self._headline_precision(aim, self.controls)
+
+    def lacks_tail(self, aim: float) -> bool:
+        """Whether the run meets its `aim` only by control variates, too soon for a 99% quantile."""
+        if not self.controls.by_backlog or self._headline_precision(aim, NO_CONTROLS) <= aim:
+            return False
+        delays = Adequacy(self.tally, self._seconds).histogram("all")
+        return delays is not None and delays.quantile(_TAIL).high is None
 
     @property
     def controls(self) -> Controls:
-        applies = self.controlled and not self.repeats and self._seconds > 0
-        return Controls.of(self.tally) if applies else NO_CONTROLS
+        return NO_CONTROLS if self.repeats or self._seconds <= 0 else Controls.of(self.tally)
 
     def fewest_tasks(self) -> float:
         """How many the run needs before all its scopes can have intervals, as far as is known."""
@@ -136,6 +134,16 @@ class SteadyState:
     @property
     def _span(self) -> Span:
         return Span(self._tasks, self.tally.window.start, self._seconds)
+
+    def _headline_precision(self, aim: float, controls: Controls) -> float:
+        """While its spread alone is beyond the `aim`, the costlier allowances are left out."""
+        key = headline_key(self.network)
+        spread = self._qualified({key: headline(self.tally, self.tally.histogram, controls)})[key]
+        if spread.precision > aim:
+            return spread.precision
+        adequacy = Adequacy(self.tally, self._seconds)
+        whole = adequacy.mark({key: headline(self.tally, adequacy.histogram, controls)})
+        return whole[key].precision
 
     def _exact(self, scope: str, of: Time) -> Histogram | None:
         histogram = self.tally.histogram(scope, of)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from analysis.load import has_distribution
 from analysis.statistics.ages import Ages
+from analysis.statistics.backlogs import Backlogs
 from analysis.statistics.histogram import SHIFT, Histogram, bin_edges, bin_of
 from analysis.statistics.kernel import (
     BATCHES,
@@ -46,6 +47,7 @@ class Tally:
     Attributes:
         end: The time up to which tasks were added.
         quantiles: The levels to report beside the usual ones.
+        controlled: Whether to keep what control variates need.
         visits_at: The numbers of the visits to each station.
         slots: Total delay and completed tasks by batch, source and slot of the objective.
     """
@@ -58,9 +60,10 @@ class Tally:
         batch_length: float,
         by_service: bool = False,
         quantiles: Sequence[float] = (),
+        controlled: bool = False,
     ) -> None:
         """Get ready to measure from `start`; the `pilot` shows what size of delay to expect."""
-        self.network, self.quantiles = network, quantiles
+        self.network, self.quantiles, self.controlled = network, quantiles, controlled
         self.visits = [visit for source in network.sources for visit in source.visits]
         self.visits_at: dict[str, list[int]] = defaultdict(list)
         for number, visit in enumerate(self.visits):
@@ -78,6 +81,7 @@ class Tally:
     def _clear(self, window: Window) -> None:
         network, self.window, self.end = self.network, window, window.start
         self.ages, self.units = Ages(len(network.sources)), Units(network)
+        self.backlogs = Backlogs(network, self.controlled)
         rows = len(self.index.first_bin)
         self.sums = Sums(
             sources=np.zeros((BATCHES, len(network.sources), len(Sum))),
@@ -104,6 +108,7 @@ class Tally:
         count(self.sums.counts, bins[:binned])
         self._add_slots(records)
         self.ages.add(records, window)
+        self.backlogs.add(columns, self.index, window)
         self.units.add(records.unit_changes, window)
 
     @property
@@ -204,7 +209,7 @@ class Tally:
 
     def _merge_batches(self) -> None:
         own = self.sums.sources, self.sums.visits, self.sums.counts, self.slots
-        for sums in (*own, self.ages.sums, self.units.sums):
+        for sums in (*own, self.ages.sums, self.backlogs.sums, self.units.sums):
             _halve(sums)
         self.window = self.window._replace(batch_length=2 * self.window.batch_length)
 

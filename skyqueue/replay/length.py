@@ -20,7 +20,7 @@ _LONGEST_PILOT = 2**19
 
 def run_steady(network: Network, feed: Feed, effort: Effort) -> tuple[SteadyState, str, bool]:
     """What was measured, why the replay stopped, and whether that was short of its aim."""
-    meter = piloted(network, feed, effort)
+    meter = piloted(network, feed, effort, controlled=effort.tasks is None)
     if effort.tasks is not None:
         _extend(meter, feed, effort.tasks)
         return meter, effort.ending(False), False
@@ -28,25 +28,28 @@ def run_steady(network: Network, feed: Feed, effort: Effort) -> tuple[SteadyStat
         return meter, "it repeats itself", False
     if feed.taken < (fewest := math.ceil(1.01 * meter.fewest_tasks())) <= effort.cap:
         _extend(meter, feed, fewest)
-    while (reached := meter.precision(effort.precision, effort.subject)) > effort.precision:
-        if feed.taken >= effort.cap:
-            return meter, effort.ending(True), True
-        if not _extend(
-            meter, feed, min(math.ceil(feed.taken * effort.growth(reached)), effort.cap)
-        ):
+    while True:
+        reached = meter.precision(effort.precision, effort.subject)
+        is_short = reached > effort.precision
+        if feed.taken >= effort.cap or not (is_short or lacks_tail(meter, effort)):
+            return meter, effort.ending(is_short), is_short
+        longer = min(math.ceil(feed.taken * effort.growth(reached)), effort.cap)
+        if not _extend(meter, feed, longer):
             return meter, "no more tasks arrive", True
-    return meter, effort.ending(False), False
 
 
-def piloted(network: Network, feed: Feed, effort: Effort) -> SteadyState:
+def lacks_tail(meter: SteadyState, effort: Effort) -> bool:
+    """Whether to run on for the quantiles' sake, where the user has not said what matters."""
+    return effort.until is None and meter.lacks_tail(effort.precision)
+
+
+def piloted(network: Network, feed: Feed, effort: Effort, controlled: bool) -> SteadyState:
     """A measurement of the first tasks, which has decided on the warm-up."""
     feed.expected = effort.tasks or min(PILOT, effort.cap)
     earliest = earliest_start(network, effort.cap)
     pilot = _pilot(network, feed, earliest)
     skipped = feed.taken - len(pilot)
-    meter = SteadyState(network, pilot, frozenset(), earliest, skipped, effort.levels)
-    meter.controlled = effort.tasks is None
-    return meter
+    return SteadyState(network, pilot, frozenset(), earliest, skipped, effort.levels, controlled)
 
 
 def _extend(meter: SteadyState, feed: Feed, tasks: int) -> bool:

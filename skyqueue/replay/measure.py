@@ -116,7 +116,7 @@ def _replicated(
     each = replace(effort, tasks=max(effort.cap // effort.steady_replications, 1))
     feed = start(each.cap)
     unobserved = Feed(replay(network, seed, each.cap, effort.engine), feed.label, ())
-    meter = piloted(network, unobserved, each)
+    meter = piloted(network, unobserved, each, controlled=effort.tasks is None)
     if not fits(meter, effort):
         whole = _in_one_run(network, start(effort.cap), effort)
         caution = "it ran as one replication: several need more tasks for warm-ups and periods"

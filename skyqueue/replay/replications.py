@@ -22,7 +22,7 @@ from scenarios.records import Outcome
 from sim.engines import replay
 from skyqueue.replay.effort import Effort
 from skyqueue.replay.jobs import in_order
-from skyqueue.replay.length import PILOT
+from skyqueue.replay.length import PILOT, lacks_tail
 
 _LEAST_WARM_UP = 0.02
 """A share of each replication, since their number does not average out an empty start."""
@@ -78,7 +78,8 @@ def replicate(meter: SteadyState, seed: int, effort: Effort, label: str) -> Repl
         tally = merged(blank, [each.replication for each in done])
         meter.replace_with(tally, int(outcomes.sum()), sum(each.warm_up for each in done), clock)
         reached = 0.0 if effort.tasks else meter.precision(effort.precision, effort.subject)
-        if (is_short := reached > effort.precision) and tasks < effort.cap:
+        is_short = reached > effort.precision
+        if tasks < effort.cap and (is_short or lacks_tail(meter, effort)):
             growth = _MARGIN * (reached / effort.precision) ** 2
             growth = min(growth, _MOST_GROWTH) if math.isfinite(growth) else _BLIND_GROWTH
             tasks = min(max(tasks, int(outcomes.sum())) * max(growth, 2), effort.cap)

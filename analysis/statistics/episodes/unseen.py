@@ -25,11 +25,13 @@ class Harm:
     """The episodes at one station, as one class of its tasks meets them.
 
     Attributes:
+        caused: The `waits` without the busy periods that mere chance brings.
         memory: The seconds for which one of them makes tasks late.
     """
 
     queue: Congestion
     waits: Episodes
+    caused: Episodes
     losses: Episodes
     memory: float
 
@@ -57,19 +59,19 @@ class Unseen:
     usual: float
     weights: Mapping[str, float]
 
-    def of_wait(self, seconds: float) -> float:
+    def of_wait(self, seconds: float, unexplained: float = 1.0) -> float:
         """What they add to the mean wait, as a share of it."""
-        return _ratio(self._waits.unseen_harm(seconds) / self.rate, self.wait)
+        return _ratio(self._added_wait(seconds, unexplained), self.wait)
 
     def of_work(self, seconds: float) -> float:
         """What they add to the mean work, as a share of it."""
         episodes, work = self._work
         return _ratio(episodes.unseen_harm(seconds), work)
 
-    def of_delay(self, seconds: float) -> float:
+    def of_delay(self, seconds: float, unexplained: float = 1.0) -> float:
         """What they add to the mean delay, as a share of it."""
         served = self.of_work(seconds) * (self.delay - self.wait)
-        return _ratio(self._waits.unseen_harm(seconds) / self.rate + served, self.delay)
+        return _ratio(self._added_wait(seconds, unexplained) + served, self.delay)
 
     def lost(self, seconds: float) -> float:
         """The share of tasks that they drop, and the error that is `lost_slowly` besides."""
@@ -97,6 +99,16 @@ class Unseen:
     def late(self, seconds: float, beyond: Floats) -> Floats:
         """The share of tasks whose delay they take `beyond` a time."""
         return self.waiting(seconds, np.maximum(beyond - (self.delay - self.wait), 0))
+
+    def _added_wait(self, seconds: float, unexplained: float) -> float:
+        """Of what long busy periods add, control variates leave only the `unexplained` share."""
+        whole = self._waits.unseen_harm(seconds)
+        caused = self._caused.unseen_harm(seconds) if unexplained < 1 else whole
+        return (caused + unexplained * (whole - caused)) / self.rate
+
+    @cached_property
+    def _caused(self) -> Episodes:
+        return Episodes.together((harm.caused, rate / harm.queue.rate) for harm, rate in self.parts)
 
     @cached_property
     def _waits(self) -> Episodes:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -8,7 +10,7 @@ from analysis.statistics.kernel import Sum
 from skyqueue.replay.effort import Effort
 from skyqueue.replay.inputs import load_scenario
 from skyqueue.replay.measure import measure_replay
-from tests.analysis.statistics.building import exponential, scenario
+from tests.analysis.statistics.building import covers, exponential, scenario
 
 ONES = np.ones(256)
 SHORT = Effort("fast", max_tasks=100_000)
@@ -34,14 +36,44 @@ def test_corrected_intervals_cover_a_skewed_mean_and_are_narrower():
     assert np.var(values) / np.var(plain) == pytest.approx(1 / 3, rel=0.25)
 
 
-def test_on_mm1_the_error_falls_and_no_bias_comes_in():
-    runs = [measure_replay(queue(), seed, SHORT) for seed in range(60)]
+@pytest.mark.parametrize(
+    ("source", "truth", "most_error"),
+    [
+        ({"arrival_rate": 0.7}, 1 / 0.3, 0.15),
+        ({"arrival_rate": 0.3, "batch": 2}, 1.5 / 0.4, 0.75),  # M[2]/M/1 has no second control
+    ],
+)
+def test_the_error_falls_and_no_bias_comes_in(source, truth, most_error):
+    runs = [measure_replay(queue(source), seed, SHORT) for seed in range(60)]
     sums = np.array([run.tally.of_sources([0]).sum(axis=1) for run in runs])
-    plain = sums[:, Sum.DELAY] / sums[:, Sum.COMPLETED] - 1 / 0.3
-    corrected = np.array([run.estimates["all", "delay_mean"].value for run in runs]) - 1 / 0.3
+    plain = sums[:, Sum.DELAY] / sums[:, Sum.COMPLETED] - truth
+    means = [run.estimates["all", "delay_mean"] for run in runs]
+    corrected = np.array([each.value for each in means]) - truth
     assert {run.controls for run in runs} == {("cpu",)}
-    assert np.mean(corrected**2) < 0.75 * np.mean(plain**2)
+    assert np.mean(corrected**2) < most_error * np.mean(plain**2)
     assert abs(corrected.mean()) < 4 * corrected.std() / 60**0.5
+    assert sum(each.low <= truth <= each.high for each in means) >= 52
+
+
+def test_an_engine_that_adds_to_every_delay_is_not_corrected_towards_theory():
+    tally = measure_replay(queue(), 0, SHORT).tally
+    sums = tally.of_sources([0])
+    late = Controls.of(tally).mean(1.05 * sums[Sum.DELAY], sums[Sum.COMPLETED])
+    assert 1 / 0.3 < late.low < 1.05 / 0.3 < late.high
+
+
+def test_merged_replications_have_both_controls():
+    effort = Effort("fast", max_tasks=400_000, replications=4)
+    mean = measure_replay(queue(), 0, effort).estimates["all", "delay_mean"]
+    assert covers(mean, 1 / 0.3) and mean.unexplained < 0.5
+
+
+def test_a_run_that_controls_cut_short_goes_on_for_its_tail_unless_told_what_matters():
+    md1, loose = queue({"arrival_rate": 0.9}, service=1.0), Effort("fast", precision=0.03)
+    usual = [measure_replay(md1, seed, loose) for seed in range(5)]
+    told = [measure_replay(md1, seed, replace(loose, until="delay_mean")) for seed in range(5)]
+    assert all(run.estimates["all", "delay_p99"].high for run in usual)
+    assert not all(run.estimates["all", "delay_p99"].high for run in told)
 
 
 @pytest.mark.parametrize(
@@ -59,6 +91,12 @@ def test_there_is_no_control_where_the_inputs_leave_the_work_open(network):
 def test_work_that_is_far_from_the_expected_is_not_corrected_away():
     tally = measure_replay(queue(), 0, SHORT).tally
     tally.sums.visits[..., Sum.ACTIVE] *= 1.1
+    assert Controls.of(tally).stations == ()
+
+
+def test_neither_is_work_that_seeks_out_the_backlog():
+    tally = measure_replay(queue(), 0, SHORT).tally
+    tally.backlogs.sums += tally.backlogs.sums.std()
     assert Controls.of(tally).stations == ()
 
 
