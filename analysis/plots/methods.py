@@ -50,9 +50,10 @@ def convergence_chart(history: pd.DataFrame, what: str, unit: str) -> Iterator[C
     if rows.empty:
         return
     longest = rows.loc[rows.iteration.idxmax()]
+    slowest = ", the slowest," * (rows.method.nunique() > 1)
     title = (
-        f"Convergence: {longest.method} takes the most iterations, {longest.iteration}, "
-        f"and ends at {amount(longest.objective, unit)}"
+        f"Convergence: {longest.method}{slowest} ends at {amount(longest.objective, unit)} "
+        f"in iteration {longest.iteration}"
     )
     least = rows.objective.min()
     if 0 < 30 * least < rows.objective.max():

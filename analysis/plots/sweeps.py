@@ -47,7 +47,7 @@ def draw_curves(axes: Any, means: pd.DataFrame, keys: list[str], draws: int) -> 
         tested = _steps(own, key, position)
         if own.replay.notna().any() and len(series) > 1:
             axes.plot(tested.x, tested.predicted, color=colour, linewidth=1)
-        elif len(series) == 1:
+        elif own.replay.notna().any():
             _draw_formulas(axes, own, key, position)
         _draw_points(axes, tested, plain(label), {"color": colour, "marker": marker}, draws)
     if len(series) > 1 and means.replay.notna().any() and means.predicted.notna().any():
@@ -118,7 +118,7 @@ def _draw_points(
 
 def _where(row: pd.Series, rows: pd.DataFrame, key: str, lines: list[str]) -> str:
     line = next((name for name, own in slices(rows, lines) if row.name in own.index), "")
-    return f"{short(line, 30)} at {row[key]}".strip()
+    return f"{short(line, 30)} at {key} = {row[key]}".strip()
 
 
 def _caption(rows: pd.DataFrame, draws: int, parts: int) -> str:
