@@ -12,7 +12,7 @@ from optim.flying_cloudlet.chasing import chases
 from optim.flying_cloudlet.closed_form import merit, must_offload
 from optim.flying_cloudlet.edits import edited
 from optim.flying_cloudlet.scheduling import scheduled
-from optim.flying_cloudlet.steering import steered
+from optim.flying_cloudlet.steering import fully_steered, steered
 from optim.flying_cloudlet.tours import tour
 from optim.system import Solution
 from scenarios.plumbing.progress import track
@@ -62,11 +62,7 @@ def solve(scenario: FlyingCloudlet) -> Solution[Configuration]:
 
 
 def _starts(scenario: FlyingCloudlet, hovering: Configuration) -> Iterator[Configuration]:
-    for draft in _sketches(scenario):
-        if (start := steered(scenario, draft)) is not None:
-            # Scheduling on an unfinished path would drop the devices that it has yet to near.
-            steps = [partial(steered, scenario)]
-            yield descend(start, steps, partial(merit, scenario), _ROUNDS, tolerance=1e-3)[0]
+    yield from filter(None, (fully_steered(scenario, each) for each in _sketches(scenario)))
     yield hovering
     yield circle(scenario).configuration
 

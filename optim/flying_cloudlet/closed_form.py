@@ -1,7 +1,7 @@
 """The closed form and the constraints of Hu et al., in seconds and joules."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from optim.constraints import TOLERANCE, at_least, at_most
 from optim.system import Evaluation, Violation
 from scenarios.physics.propulsion import rotary_wing_power
-from scenarios.plumbing.arrays import Flags, Floats
+from scenarios.plumbing.arrays import Flags, Floats, Ints
 from scenarios.systems.flying_cloudlet.scenario import IDLE, Configuration, FlyingCloudlet, moves
 
 MARGIN = 1 - 1e-6
@@ -48,6 +48,10 @@ class Costs:
             uav_energy=cycles * uav.capacitance * uav.cpu**2,
             in_range=np.broadcast_to(efficiency >= least, bits.shape),
         )
+
+    def of(self, devices: Ints) -> Self:
+        """The rows of these devices alone."""
+        return type(self)(*(getattr(self, each.name)[devices] for each in fields(self)))
 
     @property
     def remote_time(self) -> Floats:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from optim.flying_cloudlet.closed_form import MARGIN, flight_energy, speeds
+from optim.flying_cloudlet.closed_form import MARGIN, Ledger, flight_energy, speeds
+from optim.flying_cloudlet.scheduling import scheduled
 from scenarios.plumbing.arrays import Floats, Ints
 from scenarios.systems.flying_cloudlet.scenario import FlyingCloudlet
 
@@ -14,12 +15,17 @@ def hovering(scenario: FlyingCloudlet, point: Floats | None = None) -> Floats:
 
 
 def circling(scenario: FlyingCloudlet) -> Floats:
-    """A circle about the centroid, halfway to the farthest device, on half the UAV's budget."""
+    """A circle about the centroid, halfway to the farthest device, or less where energy is short.
+
+    It takes at most half of the UAV's budget, and none of what a hovering UAV spends on computing.
+    """
     centre = hovering(scenario)
     radius = np.sqrt(scenario.squared_distances(centre[:1]).max()) / 2
     angles = 2 * np.pi * loop_order(scenario) / max(scenario.slots - 1, 1)
     circle = centre + radius * np.column_stack([np.cos(angles), np.sin(angles)])
-    return within_limits(scenario, circle, budget_share=0.5)
+    computing = Ledger.of(scenario, scheduled(scenario, centre)).uav_total
+    spare = 1 - computing / scenario.uavs.energy_budget
+    return within_limits(scenario, circle, budget_share=float(np.clip(spare, 0, 0.5)))
 
 
 def loop_order(scenario: FlyingCloudlet) -> Ints:

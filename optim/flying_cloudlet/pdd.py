@@ -6,17 +6,22 @@ from functools import partial
 import numpy as np
 
 from optim.descent import descend
-from optim.flying_cloudlet.closed_form import Costs, evaluate
+from optim.flying_cloudlet.closed_form import Costs, evaluate, merit, must_offload
 from optim.flying_cloudlet.paths import circling, hovering
 from optim.flying_cloudlet.relaxation import Relaxed, convex_step, relaxed_objective
 from optim.flying_cloudlet.scheduling import scheduled, with_best_ratios
+from optim.flying_cloudlet.steering import fully_steered
+from optim.flying_cloudlet.tours import tour
 from optim.penalty_dual import Pull, Schedule, best_twin, binary_residual, penalty_dual, pull_of
 from optim.system import Solution
 from scenarios.plumbing.arrays import Floats, Ints
 from scenarios.systems.flying_cloudlet.scenario import IDLE, Configuration, FlyingCloudlet
 
-_FIRST_PENALTY = {"period-max": 1.0, "slot-max": 0.1}
+_FIRST_PENALTY = {"period-max": 0.5, "slot-max": 0.1}
 """The paper gives no constants. Too weak a first penalty lets every share fade to 0."""
+
+_VIOLATION = 1e-4
+"""Section VI stops at 1e-8 in eq. 30, which squares the residual."""
 
 _FADED = 0.01
 
@@ -30,9 +35,8 @@ def solve(scenario: FlyingCloudlet, path: Floats | None = None) -> Solution[Conf
         pull = pull_of(point.twin, duals, penalty)  # the second part of eq. 17a
         return convex_step(scenario, point, pull, moves=path is None)
 
-    constants = Schedule(
-        _FIRST_PENALTY[scenario.objective], shrink=0.5, inner_passes=5, outer_passes=20
-    )
+    penalty = _FIRST_PENALTY[scenario.objective]
+    constants = Schedule(penalty, shrink=0.5, inner_passes=5, outer_passes=40, violation=_VIOLATION)
     objective = partial(relaxed_objective, scenario)
     point, history = penalty_dual(_start(scenario, path), improve, _residual, objective, constants)
     return _rounded(scenario, point, history)
@@ -50,15 +54,30 @@ def solve_hovering(scenario: FlyingCloudlet) -> Solution[Configuration]:
 
 def solve_l0(scenario: FlyingCloudlet) -> Solution[Configuration]:
     """Leave the schedule fractional, and give each slot to its largest share at the end."""
-    nothing = np.zeros(scenario.devices.count * scenario.slots)
+    start = _start(scenario)
+    nothing = np.zeros_like(start.served)
     step = partial(convex_step, scenario, pull=Pull(nothing, nothing))
     objective = partial(relaxed_objective, scenario)
-    point, history = descend(step(_start(scenario)), [step], objective, rounds=40, tolerance=1e-3)
+    point, history = descend(step(start), [step], objective, rounds=40, tolerance=1e-3)
     return _rounded(scenario, point, history)
 
 
 def _start(scenario: FlyingCloudlet, path: Floats | None = None) -> Relaxed:
-    return Relaxed.at(scenario, scheduled(scenario, circling(scenario) if path is None else path))
+    plan = _first_plan(scenario) if path is None else scheduled(scenario, path)
+    return Relaxed.at(scenario, plan)
+
+
+def _first_plan(scenario: FlyingCloudlet) -> Configuration:
+    """The paper's circle, unless a device cannot keep its budget there: then a tour of the needy.
+
+    CCCP needs a feasible start. From any other, a device gets a thin share of every slot, and the
+    penalty then takes all of them away.
+    """
+    plan, needy = scheduled(scenario, circling(scenario)), must_offload(scenario)
+    if needy.any() and evaluate(scenario, plan).violations:
+        toured = fully_steered(scenario, tour(scenario, needy.astype(float))) or plan
+        return min(plan, scheduled(scenario, toured.path), toured, key=partial(merit, scenario))
+    return plan
 
 
 def _residual(point: Relaxed) -> Floats:
@@ -75,7 +94,7 @@ def _rounded(
     are then scheduled anew on the same path.
     """
     shares = point.served.reshape(-1, scenario.slots)
-    schedule = np.where(shares.max(axis=0) > _FADED, shares.argmax(axis=0), IDLE)
+    schedule = np.where(shares.max(axis=0) > _FADED, point.devices[shares.argmax(axis=0)], IDLE)
     plan = with_best_ratios(scenario, point.path, _filled(scenario, point.path, schedule))
     if evaluate(scenario, plan).violations:
         plan = scheduled(scenario, point.path, gap=0.01)

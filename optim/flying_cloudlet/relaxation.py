@@ -1,6 +1,7 @@
 """One step of the paper's concave-convex procedure (CCCP), on a schedule that is fractional.
 
-Arrays hold a value for each device and slot, flattened. Times are in units of the mean local time.
+Arrays hold a value for each device that matters and each slot, flattened. Times are in units of
+the mean local time.
 """
 
 from dataclasses import dataclass, replace
@@ -10,17 +11,19 @@ import cvxpy as cp
 import numpy as np
 
 from optim.convex import solved
+from optim.flying_cloudlet.bound import ideal_allocation
 from optim.flying_cloudlet.closed_form import (
     MARGIN,
     OVERDRAFT_PRICE,
     Costs,
     flight_energy,
+    must_offload,
     objective_of,
 )
 from optim.flying_cloudlet.convex_flight import Flight, upload_slope
 from optim.linear import membership
 from optim.penalty_dual import Pull
-from scenarios.plumbing.arrays import Floats
+from scenarios.plumbing.arrays import Floats, Ints
 from scenarios.systems.flying_cloudlet.scenario import Configuration, FlyingCloudlet
 
 _UNSERVED_RATIO = 0.5
@@ -32,27 +35,44 @@ class Relaxed:
     """A point of problem 17.
 
     Attributes:
+        devices: Those that the other arrays are about. The rest compute everything themselves.
         served: The share of a slot that a device has (α).
         twin: The copy of `served` (α̃); eq. 15 holds only where both are 0 or both are 1.
         ratio: The share of its task that the device would offload if served (ρ).
     """
 
     path: Floats
+    devices: Ints
     served: Floats
     twin: Floats
     ratio: Floats
 
     @classmethod
     def at(cls, scenario: FlyingCloudlet, plan: Configuration) -> Self:
-        served = (plan.schedule == np.arange(scenario.devices.count)[:, None]).astype(float)
+        devices = devices_that_matter(scenario)
+        served = (plan.schedule == devices[:, None]).astype(float)
         ratio = np.where(served, plan.offload, _UNSERVED_RATIO)
-        return cls(plan.path, served.ravel(), served.ravel(), ratio.ravel())
+        return cls(plan.path, devices, served.ravel(), served.ravel(), ratio.ravel())
+
+
+def devices_that_matter(scenario: FlyingCloudlet) -> Ints:
+    """Those that must offload, or whose delay can be the objective's under a whole schedule.
+
+    Leaving out the others loses no plan of any worth, and saves most of the solver's time.
+    """
+    local = Costs.at(scenario, None).local_time
+    if scenario.objective == "slot-max":
+        is_slow = (local >= np.sort(local, axis=0)[-2:].min(axis=0)).any(axis=1)
+    else:
+        totals = local.sum(axis=1)
+        is_slow = totals >= min(ideal_allocation(scenario).bound, totals.max())
+    return np.flatnonzero(is_slow | must_offload(scenario))
 
 
 def relaxed_objective(scenario: FlyingCloudlet, point: Relaxed) -> float:
     """The objective in seconds, as if a device could be served in part."""
     sent = (point.served * point.ratio).reshape(-1, scenario.slots)
-    return objective_of(scenario, Costs.at(scenario, point.path).delays(sent))
+    return objective_of(scenario, Costs.at(scenario, point.path).of(point.devices).delays(sent))
 
 
 def convex_step(
@@ -63,16 +83,17 @@ def convex_step(
     Eqs. 16d, 16g and 16h give way to tangents in the squared distance, because the printed
     slope does not bound the rate. Unless the UAV `moves`, its path stays and needs no tangent.
     """
-    costs, flight = Costs.at(scenario, point.path), Flight(scenario) if moves else None
+    everyone, flight = Costs.at(scenario, point.path), Flight(scenario) if moves else None
+    costs = everyone.of(point.devices)
     count, slots = costs.local_time.shape
     device, slot = np.indices((count, slots)).reshape(2, -1)
     local, upload, computing = (
-        times.ravel() / costs.local_time.mean()
+        times.ravel() / everyone.local_time.mean()
         for times in (costs.local_time, costs.upload_time, costs.uav_time)
     )
     shift, ratio, sent, airtime = (cp.Variable(count * slots) for _ in range(4))
-    served, (delay, goal) = pull.centre + shift, _delays_and_objective(scenario)
-    efficiency = scenario.efficiency(scenario.squared_distances(point.path)).ravel()
+    served, (delay, goal) = pull.centre + shift, _delays_and_objective(scenario, count)
+    efficiency = scenario.efficiency(scenario.squared_distances(point.path))[point.devices].ravel()
     least = scenario.radio.min_spectral_efficiency
     slowdown = cp.Variable(count * slots) if flight else cp.Constant(np.ones(count * slots))
 
@@ -95,14 +116,14 @@ def convex_step(
         served * least <= cp.multiply(efficiency, 2 - slowdown),  # 16i
     ]
     if flight:  # 14f and 16k
-        constraints += [slowdown == _slowdown(flight, point.path), *flight.limits(whole * on_uav)]
+        constraints += [slowdown == _slowdown(flight, point), *flight.limits(whole * on_uav)]
     else:
         constraints.append(on_uav <= MARGIN - flight_energy(scenario, point.path).sum() / whole)
-    budgets = scenario.devices.energy_budget[:, None]
+    budgets = scenario.devices.energy_budget[point.devices, None]
     kept = membership(device, count) @ cp.multiply((costs.local_energy / budgets).ravel(), 1 - sent)
     used = kept + transmitting.by_device(costs.upload_energy / budgets)
-    overdraft = OVERDRAFT_PRICE * cp.sum(cp.pos(used - 1))  # 16j; the start may break it
-    cost = goal + overdraft + pull.weight @ cp.square(shift)
+    overdraft = cp.sum(cp.pos(used - 1))  # 16j; the start may break it
+    cost = goal + OVERDRAFT_PRICE * slots * overdraft + pull.weight @ cp.square(shift)
     if not solved(cp.Problem(cp.Minimize(cost), constraints), **_ACCURACY):
         return point
     shares, ratios = np.clip([served.value, ratio.value], 0, 1)
@@ -110,9 +131,11 @@ def convex_step(
     return replace(point, path=path, served=shares, ratio=ratios)
 
 
-def _delays_and_objective(scenario: FlyingCloudlet) -> tuple[cp.Expression, cp.Expression]:
-    """Under `slot-max`, the devices share one variable in each slot."""
-    count, slots = scenario.devices.count, scenario.slots
+def _delays_and_objective(
+    scenario: FlyingCloudlet, count: int
+) -> tuple[cp.Expression, cp.Expression]:
+    """For `count` devices. Under `slot-max`, they share one variable in each slot."""
+    slots = scenario.slots
     if scenario.objective == "slot-max":
         worst = cp.Variable(slots)
         return worst[np.tile(np.arange(slots), count)], cp.sum(worst)
@@ -120,10 +143,12 @@ def _delays_and_objective(scenario: FlyingCloudlet) -> tuple[cp.Expression, cp.E
     return delay, cp.max(cp.sum(cp.reshape(delay, (count, slots), order="C"), axis=1))
 
 
-def _slowdown(flight: Flight, path: Floats) -> cp.Expression:
-    """A bound above each upload's time, as a multiple of its time on `path`."""
-    now, slope = flight.scenario.squared_distances(path), upload_slope(flight.scenario, path)
-    moved = flight.squared_distances(*np.indices(now.shape).reshape(2, -1)) * flight.unit**2
+def _slowdown(flight: Flight, point: Relaxed) -> cp.Expression:
+    """A bound above each upload's time, as a multiple of its time at `point`."""
+    now = flight.scenario.squared_distances(point.path)[point.devices]
+    slope = upload_slope(flight.scenario, point.path)[point.devices]
+    row, slot = np.indices(now.shape).reshape(2, -1)
+    moved = flight.squared_distances(point.devices[row], slot) * flight.unit**2
     return 1 + cp.multiply(slope.ravel(), moved - now.ravel())
 
 

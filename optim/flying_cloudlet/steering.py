@@ -1,10 +1,13 @@
-"""For a fixed schedule, one convex step on the path and the offload ratios together."""
+"""For a fixed schedule, convex steps on the path and the offload ratios together."""
+
+from functools import partial
 
 import cvxpy as cp
 import numpy as np
 
 from optim.convex import solved
-from optim.flying_cloudlet.closed_form import MARGIN, OVERDRAFT_PRICE, Costs, objective_of
+from optim.descent import descend
+from optim.flying_cloudlet.closed_form import MARGIN, OVERDRAFT_PRICE, Costs, merit, objective_of
 from optim.flying_cloudlet.convex_flight import Flight, upload_slope
 from optim.flying_cloudlet.scheduling import with_best_ratios
 from optim.linear import membership
@@ -67,6 +70,17 @@ def steered(
     if not solved(cp.Problem(cp.Minimize(cost), constraints)):
         return None
     return with_best_ratios(scenario, flight.solution(), start.schedule)
+
+
+def fully_steered(scenario: FlyingCloudlet, sketch: Configuration) -> Configuration | None:
+    """`sketch` after as many steps as gain something; None if not even one can be taken.
+
+    Scheduling anew on an unfinished path would drop the devices that it has yet to near.
+    """
+    if (first := steered(scenario, sketch)) is None:
+        return None
+    steps = [partial(steered, scenario)]
+    return descend(first, steps, partial(merit, scenario), rounds=12, tolerance=1e-3)[0]
 
 
 def _objective(

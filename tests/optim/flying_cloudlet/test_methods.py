@@ -3,6 +3,8 @@ import pytest
 
 from optim.flying_cloudlet import SYSTEM
 from optim.flying_cloudlet.chasing import chases
+from optim.flying_cloudlet.closed_form import energy_by_purpose
+from optim.flying_cloudlet.relaxation import devices_that_matter
 from tests.optim.flying_cloudlet.instances import (
     LIVE,
     PAPER,
@@ -53,6 +55,44 @@ def test_pdd_on_a_fixed_path_keeps_it_and_nears_the_exact_schedule(path):
 def test_best_stays_between_two_distant_devices_that_must_both_offload():
     scenario = short_live(TIGHT | {"devices.energy_budget": 0.6})
     assert_within_limits(scenario, solved(scenario)[1])
+
+
+@pytest.mark.parametrize("method", ["pdd", "l0"])
+def test_the_papers_methods_reach_two_devices_that_are_out_of_range_of_the_circle(method):
+    far_apart = {
+        "area": [3200, 200],
+        "devices.positions": [[100, 100], [3100, 100]],
+        "devices.task_size": 3e5,
+        "devices.cpu": 3e8,
+        "devices.energy_budget": 1.07,  # 40 local tasks take 1.08 J
+        "radio.min_spectral_efficiency": 6,
+        "uavs.max_speed": 40,
+        "uavs.energy_budget": 1e7,
+    }
+    scenario = case(LIVE, far_apart | {"slots": 40, "period": 154})
+    assert SYSTEM.evaluate(scenario, solved(scenario, "circle")[1]).violations
+    assert_within_limits(scenario, solved(scenario, method)[1])
+
+
+@pytest.mark.parametrize("method", ["circle", "pdd", "l0"])
+def test_flying_leaves_the_uav_the_energy_to_compute(method):
+    hovering, plan = solved(case(PAPER, {"slots": 20}), "hover")
+    budget = 1.2 * energy_by_purpose(case(PAPER, {"slots": 20}), plan)["uav"].sum()
+    scenario = case(PAPER, {"slots": 20, "uavs.energy_budget": budget, "uavs.mass": 0.3})
+    assert solved(scenario, method)[0] < 1.01 * hovering
+
+
+@pytest.mark.parametrize(("objective", "kept"), [("slot-max", [0, 2, 3]), ("period-max", [0, 2])])
+def test_pdd_leaves_out_devices_that_neither_set_the_objective_nor_must_offload(objective, kept):
+    # Device 2 takes 10 s a task, and at least 2 s if served, which no other device reaches.
+    devices = {
+        "devices.positions": [[0, 0], [50, 0], [0, 50], [50, 50]],
+        "devices.task_size": [1e5, 2e5, 3e6, 3e5],
+        "devices.cpu": 3e8,
+        "devices.energy_budget": [0.1, 9, 9, 9],
+    }
+    scenario = short_live(devices | {"objective": objective})
+    assert devices_that_matter(scenario).tolist() == kept
 
 
 def test_pdd_improves_on_its_circle_and_does_not_beat_best():
