@@ -6,7 +6,8 @@ groups are not those that geography suggests.
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -14,9 +15,10 @@ from numpy.random import Generator
 from optim.fair_energy.estimate import estimate_power
 from optim.fair_energy.instance import Instance, Slices, Workspace, instance_of, workspace_for
 from optim.fair_energy.restrictions import Restrictions
+from scenarios.physics.radio import distances
 from scenarios.plumbing.arrays import Floats, Ints
 from scenarios.plumbing.compiling import compiled
-from scenarios.systems.fair_energy.scenario import FairEnergy
+from scenarios.systems.fair_energy.scenario import Configuration, FairEnergy
 
 _STAGES = 30
 _DRAWS = 7  # uniform numbers per move
@@ -28,6 +30,9 @@ class Fleet(NamedTuple):
     uav_of: Ints
     xy: Floats
     watts: Floats
+
+    def peak(self) -> float:
+        return float(self.watts.max())
 
 
 class _Stage(NamedTuple):
@@ -58,6 +63,11 @@ class Annealer:
     restrictions: Restrictions
     server_share: float
 
+    @classmethod
+    def sharing_servers(cls, scenario: FairEnergy, restrictions: Restrictions) -> Self:
+        """Each UAV counts on whole servers, unless they are fewer than the UAVs."""
+        return cls(scenario, restrictions, min(1.0, scenario.servers.count / scenario.uavs.count))
+
     def anneal(
         self,
         start: Fleet,
@@ -70,9 +80,11 @@ class Annealer:
 
         If `calibrated`, each UAV's estimates are scaled to agree with its watts in `start`.
         """
-        scenario, instance = self.scenario, self._instance()
+        scenario, instance = self.scenario, self._instance
         workspace = workspace_for(instance)
-        fleet = Fleet(start.uav_of.copy(), start.xy.copy(), self.estimate(start)[1])
+        fleet = Fleet(
+            start.uav_of.copy(), start.xy.copy(), self.estimate(start.uav_of, start.xy)[1]
+        )
         bias = np.ones(len(fleet.watts))
         np.divide(start.watts, fleet.watts, out=bias, where=calibrated & (fleet.watts > 0))
         fleet.watts[:] *= bias
@@ -91,18 +103,41 @@ class Annealer:
             _walk(instance, workspace, fleet, stage, generator.random((moves // _STAGES, _DRAWS)))
         return fleet
 
-    def estimate(self, fleet: Fleet) -> tuple[Slices, Floats]:
+    def estimate(self, uav_of: Ints, xy: Floats) -> tuple[Slices, Floats]:
         """The slices behind the estimates of all UAVs, and those estimates."""
-        instance = self._instance()
+        instance = self._instance
         workspace = workspace_for(instance)
         watts = [
-            estimate_power(instance, workspace, fleet.uav_of, uav, x, y)
-            for uav, (x, y) in enumerate(fleet.xy)
+            estimate_power(instance, workspace, uav_of, uav, x, y) for uav, (x, y) in enumerate(xy)
         ]
         return workspace.slices, np.array(watts)
 
+    def configuration(self, fleet: Fleet) -> Configuration:
+        """Slices after the estimate's own, with all relayed work at the nearest server."""
+        scenario, uav = self.scenario, fleet.uav_of
+        slices, _ = self.estimate(uav, fleet.xy)
+        speed = slices.whole_cpu
+        nearest = distances(fleet.xy, scenario.servers.positions).argmin(axis=1)
+        offload = np.eye(scenario.servers.count)[nearest[uav]] * (1 - slices.onboard[:, None])
+        even_cpu = scenario.uavs.cpu[uav] / np.bincount(uav)[uav]
+        return Configuration.model_construct(
+            uav_positions=np.column_stack(
+                [fleet.xy, np.full(len(fleet.xy), scenario.uavs.altitude)]
+            ),
+            uav=uav,
+            bandwidth=slices.bandwidth,
+            offload=offload,
+            uav_cpu=even_cpu if self.restrictions.equal_cpu else slices.onboard * speed,
+            server_cpu=4 * offload * speed[:, None],
+        )
+
+    @cached_property
     def _instance(self) -> Instance:
         return instance_of(self.scenario, self.restrictions, self.server_share)
+
+
+def nearest_uavs(scenario: FairEnergy, xy: Floats) -> Ints:
+    return np.asarray(distances(scenario.devices.positions, xy).argmin(axis=1))
 
 
 @compiled

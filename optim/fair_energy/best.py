@@ -7,13 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from optim.fair_energy.annealing import Annealer, Fleet
+from optim.fair_energy.annealing import Annealer, Fleet, nearest_uavs
 from optim.fair_energy.closed_form import evaluate, stage_times, uav_power
 from optim.fair_energy.polish import polish
 from optim.fair_energy.restrictions import UNRESTRICTED, Restrictions, drawn_positions, scattered
 from optim.fair_energy.screen import refuse_if_late
 from optim.system import Solution
-from scenarios.physics.radio import distances
 from scenarios.plumbing.arrays import Ints
 from scenarios.plumbing.progress import track
 from scenarios.plumbing.streams import stream
@@ -55,7 +54,7 @@ def search(
     """The best configuration found under `restrictions`, or else the least infeasible one."""
     uavs, servers = scenario.uavs.count, scenario.servers.count
     generator = stream(scenario.seed, "fair-energy", "search")
-    annealer = Annealer(scenario, restrictions, server_share=min(1.0, servers / uavs))
+    annealer = Annealer.sharing_servers(scenario, restrictions)
     trials: list[_Trial] = []
 
     def polish_if_new(fleet: Fleet) -> None:
@@ -90,15 +89,11 @@ def _annealed_fleets(annealer: Annealer, generator: Generator) -> list[Fleet]:
     for each in _ROUNDS:
         moves, kept = int(each.length * _short_run(annealer.scenario)), fleets[: each.fleets]
         fleets = [
-            min(fleet, annealer.anneal(fleet, moves, generator, each.resume_at), key=_peak)
+            min(fleet, annealer.anneal(fleet, moves, generator, each.resume_at), key=Fleet.peak)
             for fleet in track(kept, "annealing")
         ]
-        fleets.sort(key=_peak)
+        fleets.sort(key=Fleet.peak)
     return fleets
-
-
-def _peak(fleet: Fleet) -> float:
-    return float(fleet.watts.max())
 
 
 def _short_run(scenario: FairEnergy) -> int:
@@ -113,8 +108,7 @@ def _random_fleet(annealer: Annealer, generator: Generator) -> Fleet:
     scenario = annealer.scenario
     is_fixed = annealer.restrictions.fixed_positions
     xy = drawn_positions(scenario) if is_fixed else scattered(scenario, generator)
-    nearest = distances(scenario.devices.positions, xy).argmin(axis=1)
-    return Fleet(nearest, xy, np.full(len(xy), np.inf))
+    return Fleet(nearest_uavs(scenario, xy), xy, np.full(len(xy), np.inf))
 
 
 def _refined(annealer: Annealer, incumbent: _Trial, generator: Generator) -> Fleet:
@@ -128,25 +122,7 @@ def _refined(annealer: Annealer, incumbent: _Trial, generator: Generator) -> Fle
 
 def _polished(annealer: Annealer, fleet: Fleet) -> _Trial:
     scenario = annealer.scenario
-    return _judged(scenario, polish(scenario, _estimated(annealer, fleet), annealer.restrictions))
-
-
-def _estimated(annealer: Annealer, fleet: Fleet) -> Configuration:
-    """Slices after the estimate's own, with all relayed work at the nearest server."""
-    scenario, uav = annealer.scenario, fleet.uav_of
-    slices, _ = annealer.estimate(fleet)
-    speed = slices.whole_cpu
-    nearest = distances(fleet.xy, scenario.servers.positions).argmin(axis=1)
-    offload = np.eye(scenario.servers.count)[nearest[uav]] * (1 - slices.onboard[:, None])
-    even_cpu = scenario.uavs.cpu[uav] / np.bincount(uav)[uav]
-    return Configuration.model_construct(
-        uav_positions=np.column_stack([fleet.xy, np.full(len(fleet.xy), scenario.uavs.altitude)]),
-        uav=uav,
-        bandwidth=slices.bandwidth,
-        offload=offload,
-        uav_cpu=even_cpu if annealer.restrictions.equal_cpu else slices.onboard * speed,
-        server_cpu=4 * offload * speed[:, None],
-    )
+    return _judged(scenario, polish(scenario, annealer.configuration(fleet), annealer.restrictions))
 
 
 def _judged(scenario: FairEnergy, configuration: Configuration) -> _Trial:

@@ -3,33 +3,36 @@
 import math
 from dataclasses import dataclass, field
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from optim.fair_energy.closed_form import stage_times, uav_power
-from optim.fair_energy.restrictions import (
-    FCM,
-    FCP,
-    FTS,
-    RUP,
-    UNRESTRICTED,
-    Restrictions,
-    drawn_positions,
-)
+from optim.fair_energy.closed_form import evaluate
+from optim.fair_energy.restrictions import FCM, FCP, FTS, RUP, UNRESTRICTED, Restrictions
 from optim.fair_energy.screen import refuse_if_late
+from optim.fair_energy.start import first_plan, leaning_to
 from optim.fair_energy.surrogate import GIGA, KILO, MEGA, Relaxed, improve
 from optim.system import Solution
-from scenarios.plumbing.arrays import Floats
 from scenarios.plumbing.errors import InputError, SolverError
 from scenarios.plumbing.progress import track
 from scenarios.systems.fair_energy.scenario import Configuration, FairEnergy
 
-_FIRST_STEPS, _STEPS_PER_ROUNDING, _LAST_STEPS = 10, 2, 20
 _MOST_ROUNDINGS = 30
 _MOST_SHARES = 50_000
-_TOLERANCE = 1e-4
+_TOLERANCE = 3e-4
 _WHOLE = 0.99
 _SOLVER_NOISE = 1e-5  # a share below this is an interior-point method's zero
+
+
+class Steps(NamedTuple):
+    """The most steps of Algorithm 1 before the first rounding, after each, and after the last."""
+
+    first: int = 6
+    per_rounding: int = 2
+    last: int = 20
+
+
+_STEPS = Steps()
 
 
 def solve(scenario: FairEnergy) -> Solution[Configuration]:
@@ -40,16 +43,20 @@ def solve(scenario: FairEnergy) -> Solution[Configuration]:
 
 
 def approximate(
-    scenario: FairEnergy, restrictions: Restrictions = UNRESTRICTED
+    scenario: FairEnergy,
+    restrictions: Restrictions = UNRESTRICTED,
+    start: Configuration | None = None,
+    steps: Steps = _STEPS,
 ) -> Solution[Configuration]:
     """Algorithm 2. The history holds the relaxed problem's peak power after each step.
 
     A rounding also fixes every device that is whole already, and beyond 30 devices several others.
     """
     _refuse_if_too_large(scenario)
-    point = _start(scenario, restrictions)
-    approximation = _Approximation(scenario, restrictions, _power_scale(scenario, point))
-    point = approximation.run(point, _FIRST_STEPS)
+    start = start or first_plan(scenario, restrictions)
+    power_scale = evaluate(scenario, start).objective or 1.0
+    approximation = _Approximation(scenario, restrictions, power_scale)
+    point = approximation.run(leaning_to(scenario, start), steps.first)
     at_once = math.ceil(scenario.devices.count / _MOST_ROUNDINGS)
     for _ in track(range(0, scenario.devices.count, at_once), "rounding the association"):
         if len(point.device) == scenario.devices.count:
@@ -57,8 +64,8 @@ def approximate(
         point = _round_whole(point)
         for _ in range(at_once):
             point = _round_largest(point)
-        point = approximation.run(point, _STEPS_PER_ROUNDING)
-    point = approximation.run(point, _LAST_STEPS)
+        point = approximation.run(point, steps.per_rounding)
+    point = approximation.run(point, steps.last)
     if point is not approximation.last_solved:
         raise SolverError("the solver failed on the convex subproblem of sca; try --method best")
     return Solution(_configuration(scenario, point), tuple(approximation.history))
@@ -107,45 +114,6 @@ def _round_largest(point: Relaxed) -> Relaxed:
         return point
     chosen = np.where(undecided, point.association, -1).argmax()
     return point.keeping((point.device != point.device[chosen]) | (point.uav == point.uav[chosen]))
-
-
-def _start(scenario: FairEnergy, restrictions: Restrictions) -> Relaxed:
-    """Every device spread evenly over the UAVs, with equal slices and 60% of a task onboard."""
-    devices, uavs, servers = scenario.devices.count, scenario.uavs.count, scenario.servers.count
-    device, uav = np.indices((devices, uavs)).reshape(2, -1)
-    fraction = np.full(len(uav), 1 / uavs)
-    place = drawn_positions if restrictions.fixed_positions else _sector_centres
-    return Relaxed(
-        xy=place(scenario) / KILO,
-        device=device,
-        uav=uav,
-        association=fraction,
-        bandwidth=np.full(len(uav), scenario.radio.bandwidth / MEGA / devices),
-        onboard=0.6 * fraction,
-        offload=np.outer(fraction, np.full(servers, 0.4 / servers)),
-        uav_cpu=scenario.uavs.cpu[uav] / GIGA / devices,
-        server_cpu=np.outer(fraction, scenario.servers.cpu / GIGA / devices),
-    )
-
-
-def _sector_centres(scenario: FairEnergy) -> Floats:
-    """The centroids of sectors with equally many devices, nudged so that no two coincide."""
-    sites, count = scenario.devices.positions, scenario.uavs.count
-    offsets = sites - sites.mean(axis=0)
-    sectors = np.array_split(np.arctan2(offsets[:, 1], offsets[:, 0]).argsort(), count)
-    centres = np.array([(sites[each] if len(each) else sites).mean(axis=0) for each in sectors])
-    angles = 2 * np.pi * (np.arange(count) + 0.5) / count - np.pi
-    nudges = scenario.uavs.min_separation * np.column_stack([np.cos(angles), np.sin(angles)])
-    return np.asarray(centres + nudges)
-
-
-def _power_scale(scenario: FairEnergy, start: Relaxed) -> float:
-    """The peak power if the devices took turns among the UAVs, with the slices of the start."""
-    dealt = start.keeping(start.uav == start.device % scenario.uavs.count)
-    configuration = _configuration(scenario, dealt)
-    return float(
-        uav_power(scenario, configuration, stage_times(scenario, configuration)).total.max()
-    )
 
 
 def _configuration(scenario: FairEnergy, point: Relaxed) -> Configuration:

@@ -22,7 +22,7 @@ MEGA, GIGA, KILO = 1e6, 1e9, 1e3
 _SPARE = 1e-4  # of each limit, for the solver's inaccuracy
 _FLOOR = 0.04  # of an equal slice; it keeps the reciprocals finite
 _LEAST_SHARE = 0.05  # when a product is balanced
-_LATENESS_PRICE = 5.0  # in shares of the power scale, per second
+_LATENESS_PRICE = 25.0  # in shares of the power scale, for taking twice the time allowed
 
 Expression: TypeAlias = Any
 
@@ -63,7 +63,7 @@ def improve(
     model.require_shares_and_capacities()
     model.require_airspace()
     model.require(restrictions)
-    goals = [watts <= peak, delay <= (1 - _SPARE) * scenario.delay_limit + late]
+    goals = [watts <= peak, delay / scenario.delay_limit <= 1 - _SPARE + late]
     cost = peak / scale + _LATENESS_PRICE * cp.sum(late)
     if not solved(cp.Problem(cp.Minimize(cost), goals + model.constraints)):
         return None
