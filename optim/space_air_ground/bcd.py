@@ -14,19 +14,18 @@ from optim.descent import descend
 from optim.space_air_ground.ccp import at_ccp_powers
 from optim.space_air_ground.closed_form import evaluate, feasible_energy
 from optim.space_air_ground.linearised import improve_offloads, improve_positions
+from optim.space_air_ground.loading import Loading
 from optim.space_air_ground.matching import match_all
 from optim.space_air_ground.powers import at_least_powers, at_working_powers
 from optim.space_air_ground.repair import shed_lateness
 from optim.space_air_ground.routing import improve_routes
-from optim.space_air_ground.start import fill_uavs, pool_tasks, unassigned
+from optim.space_air_ground.start import unassigned
 from optim.system import Solution
-from scenarios.plumbing.arrays import Floats
 from scenarios.systems.space_air_ground.scenario import Configuration, SpaceAirGround
 
 Rule: TypeAlias = Callable[[SpaceAirGround, Configuration], Configuration]
 
 _FIRST_SHARES = (0.0, 0.5, 1.0)
-_FIRST_FILLS = (0.8, 0.6, 0.4, 0.2, 0.0)
 
 
 @dataclass(frozen=True)
@@ -47,18 +46,15 @@ class Descent:
     neighbours: bool = True
     repair: Rule | None = None
 
-    def run(self) -> tuple[Configuration, tuple[float, ...]]:
-        """The last point of the better of two descents, still at its working powers, and the cost
-        after each of that one's rounds."""
-        spread, pooled = self._start(self._spread), self._start(self._pooled)
-        if self.repair and min(self._cost(spread), self._cost(pooled)) == np.inf:
-            spread = self._powers(self.repair(self.scenario, spread))
-        starts = [spread] if spread.written() == pooled.written() else [spread, pooled]
-        if not (feasible := [each for each in starts if self._cost(each) < np.inf]):
-            return spread, (evaluate(self.scenario, self._finished(spread)).objective,)
+    def run(self, start: Configuration | None = None) -> tuple[Configuration, tuple[float, ...]]:
+        """The last point, still at its working powers, and the cost after each round."""
+        start = self._powers(start or self._start())
+        if self.repair and self._cost(start) == np.inf:
+            start = self._powers(self.repair(self.scenario, start))
+        if self._cost(start) == np.inf:
+            return start, (evaluate(self.scenario, self._finished(start)).objective,)
         blocks = [self._offloads, self._sub_bands, self._powers, self._positions, self._routes]
-        descents = (descend(start, blocks, self._cost) for start in feasible)
-        return min(descents, key=lambda each: each[1][-1])
+        return descend(start, blocks, self._cost)
 
     def solve(self) -> Solution[Configuration]:
         last, history = self.run()
@@ -76,8 +72,9 @@ class Descent:
     def _positions(self, point: Configuration) -> Configuration | None:
         return improve_positions(self.scenario, point, self._cost) if self.moves_uavs else None
 
-    def _routes(self, point: Configuration) -> Configuration:
-        return self._powers(improve_routes(self.scenario, point, self._cost, self.neighbours))
+    def _routes(self, point: Configuration) -> Configuration | None:
+        routed = improve_routes(self.scenario, point, self._cost, self.neighbours)
+        return routed and self._powers(routed)
 
     def _finished(self, point: Configuration) -> Configuration:
         return self.final_powers(self.scenario, point).tidied()
@@ -85,42 +82,17 @@ class Descent:
     def _cost(self, point: Configuration) -> float:
         return feasible_energy(self.scenario, self._finished(point))
 
-    def _start(self, routed: Callable[[Configuration], Configuration]) -> Configuration:
-        """The cheapest of a few offloads, with the UAVs at the centroids."""
-        devices = self.scenario.devices
+    def _start(self) -> Configuration:
+        """The cheapest of a few offloads and loads on the UAVs, which are at the centroids."""
+        scenario, devices = self.scenario, self.scenario.devices
         shares = _FIRST_SHARES if self.share is None else (self.share,)
         offloads = (np.maximum(devices.least_offload(), s * devices.task_size) for s in shares)
-        matched = (self._sub_bands(unassigned(self.scenario, each)) for each in offloads)
-        return min(map(routed, matched), key=self._cost)
-
-    def _spread(self, matched: Configuration) -> Configuration:
-        """Each UAV with its own cell's tasks, as full as it can be with every deadline met."""
-        routes = (
-            fill_uavs(self.scenario, matched.offload, fill, self.neighbours)
-            for fill in _FIRST_FILLS
+        matchings = [self._sub_bands(unassigned(scenario, each)) for each in offloads]
+        loadings = (
+            Loading(scenario, self._merit, self.neighbours, pooled)
+            for pooled in sorted({False, self.neighbours})
         )
-        starts = [self._powers(matched.but(server=server)) for server in routes]
-        return min(starts, key=lambda each: self._merit(each)[0])
-
-    def _pooled(self, matched: Configuration) -> Configuration:
-        """Likewise, but UAVs are emptied for as long as that saves energy, the idlest first.
-
-        A UAV's energy falls as more tasks share it, so moving one task at a time never empties one.
-        """
-        scenario, offload = self.scenario, matched.offload
-
-        def filled(fills: Floats) -> Configuration:
-            server = fill_uavs(scenario, offload, fills, self.neighbours)
-            if self.neighbours:
-                server = pool_tasks(scenario, server, offload, fills)
-            return self._powers(matched.but(server=server))
-
-        count, cycles = scenario.uavs.count, offload * scenario.devices.cycles_per_bit
-        fills: Floats = np.full(count, _FIRST_FILLS[0])
-        for uav in np.bincount(scenario.devices.uav, cycles, count).argsort(kind="stable"):
-            emptied = np.where(np.arange(count) == uav, 0.0, fills)
-            fills = min(fills, emptied, key=lambda each: self._merit(filled(each)))
-        return min(filled(fills), filled(np.zeros(count)), key=self._merit)
+        return min((each.cheapest(matchings) for each in loadings), key=self._merit)
 
     def _merit(self, point: Configuration) -> tuple[int, float]:
         evaluation = evaluate(self.scenario, self._finished(point))

@@ -9,6 +9,7 @@ import numpy as np
 
 from optim.constraints import TOLERANCE
 from optim.convex import solved
+from optim.linear import membership
 from optim.space_air_ground.linearised import Judge
 from scenarios.plumbing.arrays import Flags, Floats
 from scenarios.systems.space_air_ground import links
@@ -21,11 +22,11 @@ _LEAST_SHARE = 1e-3
 
 def improve_routes(
     scenario: SpaceAirGround, start: Configuration, judge: Judge, neighbours: bool = True
-) -> Configuration:
-    """Relax the routes, take a proximal step, and round one device at a time while that pays."""
+) -> Configuration | None:
+    """Relax the routes, take a proximal step, and round one device at a time where that pays."""
     senders = start.senders
     if not len(senders):
-        return start
+        return None
     servers = np.arange(scenario.servers)
     own = servers == scenario.devices.uav[senders, None]
     shares = _relaxed_routes(scenario, start, own | (servers >= scenario.uavs.count) | neighbours)
@@ -39,7 +40,7 @@ def improve_routes(
         trial = current.but(server=server)
         if (trial_cost := judge(trial)) < cost:
             current, cost = trial, trial_cost
-    return current
+    return None if current is start else current
 
 
 def _relaxed_routes(scenario: SpaceAirGround, start: Configuration, allowed: Flags) -> Floats:
@@ -57,20 +58,28 @@ def _relaxed_routes(scenario: SpaceAirGround, start: Configuration, allowed: Fla
     slopes = scenario.uavs.power[cell, None] * relaying
     slopes[:, : scenario.uavs.count] += _compute_slopes(scenario, cycles, now)
 
-    shares = cp.multiply(allowed.astype(float), cp.Variable(now.shape, nonneg=True))
-    link_times = np.eye(scenario.uavs.count)[cell].T @ cp.multiply(relaying, shares)
-    cpu_times = cp.sum(cp.multiply(computing, shares), axis=0)
     batch = batch_of(scenario, start)
     time_left = (devices.deadline * (1 + TOLERANCE) - batch.uplink - batch.round_trip)[senders]
-    energy = cp.sum(cp.multiply(slopes / (np.abs(slopes).max() or 1.0), shares))
+    by_haste = time_left.argsort(kind="stable")  # of those on one route, the first binds
+    binding = by_haste[
+        np.unique((cell * scenario.servers + server)[by_haste], return_index=True)[1]
+    ]
+    sender, target = np.nonzero(allowed)
+    on_link = (cell[binding, None] == cell[sender]) * relaying[sender, target]
+    waits = (server[binding, None] == target) * (on_link + computing[sender, target])
+    costs = (slopes / (np.abs(slopes).max() or 1.0) - _PROXIMAL_WEIGHT * now)[allowed]
+    x, shares = cp.Variable(len(sender)), np.zeros_like(now)
     problem = cp.Problem(
-        cp.Minimize(energy + _PROXIMAL_WEIGHT / 2 * cp.sum_squares(shares - now)),
+        cp.Minimize(costs @ x + _PROXIMAL_WEIGHT / 2 * cp.sum_squares(x)),
         [
-            cp.sum(shares, axis=1) == 1,
-            link_times[cell, server] + cpu_times[server] <= time_left,
+            x >= 0,
+            membership(sender, len(senders)) @ x == 1,
+            waits @ x <= time_left[binding],
         ],
     )
-    return np.array(shares.value) if solved(problem) else np.zeros_like(now)
+    if solved(problem):
+        shares[allowed] = x.value
+    return shares
 
 
 def _compute_slopes(scenario: SpaceAirGround, cycles: Floats, now: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from scenarios.physics.radio import distances
 from scenarios.plumbing.arrays import Flags, Floats, Ints
 from scenarios.systems.space_air_ground.scenario import NONE, Configuration, SpaceAirGround
 
@@ -43,44 +44,45 @@ def unassigned(scenario: SpaceAirGround, offload: Floats) -> Configuration:
 
 
 def fill_uavs(
-    scenario: SpaceAirGround, offload: Floats, fill: Floats | float, neighbours: bool = True
+    scenario: SpaceAirGround,
+    offload: Floats,
+    fill: Floats | float,
+    neighbours: bool = True,
+    pooled: bool = False,
 ) -> Ints:
     """Servers that load each UAV with its own cell's tasks for the share `fill` of the deadline.
 
-    Tasks with few cycles per bit go first, as they would cost the most to relay. The rest take
-    turns on the satellites, or if there are none go to the UAV that would finish them first.
+    Tasks with few cycles per bit go first, as they would cost the most to relay. If `pooled`, one
+    that its own UAV has no room for goes to the nearest that has. The rest take turns on the
+    satellites, or if there are none go to the UAV that would finish them first.
     """
     devices, uavs, satellites = scenario.devices, scenario.uavs, scenario.satellites.count
-    cycles = offload * devices.cycles_per_bit
-    server, load = devices.uav.copy(), np.zeros(uavs.count)
-    room = _room(scenario, offload, fill)
-    left_over = []
-    for device in np.argsort(devices.cycles_per_bit, kind="stable"):
-        uav = devices.uav[device]
-        if not cycles[device] or load[uav] + cycles[device] <= room[uav]:
-            load[uav] += cycles[device]
-        else:
-            left_over.append(device)
-    for turn, device in enumerate(sorted(left_over, key=lambda each: devices.uav[each])):
+    cycles, room = offload * devices.cycles_per_bit, _room(scenario, offload, fill)
+    server, load = np.where(cycles > 0, NONE, devices.uav), np.zeros(uavs.count)
+
+    def place(tasks: Ints, choices: Ints) -> None:
+        for device in tasks[server[tasks] == NONE].tolist():
+            for uav in choices[devices.uav[device]].tolist():
+                if load[uav] + cycles[device] <= room[uav]:
+                    server[device] = uav
+                    load[uav] += cycles[device]
+                    break
+
+    order, own = np.argsort(devices.cycles_per_bit, kind="stable"), np.arange(uavs.count)[:, None]
+    if pooled:
+        sites = centroids(scenario)
+        place(order[cycles[order].cumsum() <= room.sum()], own)
+        place(order, distances(sites, sites).argsort(axis=1, kind="stable"))
+    else:
+        place(order, own)
+    left_over = sorted(order[server[order] == NONE], key=lambda each: devices.uav[each])
+    for turn, device in enumerate(left_over):
         if satellites:
             server[device] = uavs.count + turn % satellites
-        elif neighbours:
-            server[device] = np.argmin((load + cycles[device]) / uavs.cpu)
+        else:
+            soonest = np.argmin((load + cycles[device]) / uavs.cpu)
+            server[device] = soonest if neighbours else devices.uav[device]
             load[server[device]] += cycles[device]
-    return server
-
-
-def pool_tasks(scenario: SpaceAirGround, server: Ints, offload: Floats, fill: Floats) -> Ints:
-    """`server`, with tasks taken from the satellites to the nearest UAV that has room for them."""
-    devices, uavs, server = scenario.devices, scenario.uavs, server.copy()
-    cycles, sites = offload * devices.cycles_per_bit, centroids(scenario)
-    load = np.bincount(server, cycles, scenario.servers)[: uavs.count]
-    room = _room(scenario, offload, fill) - load
-    for device in np.argsort(devices.cycles_per_bit, kind="stable"):
-        if server[device] >= uavs.count and (fits := room >= cycles[device]).any():
-            apart = np.linalg.norm(sites - sites[devices.uav[device]], axis=1)
-            server[device] = np.where(fits, apart, np.inf).argmin()
-            room[server[device]] -= cycles[device]
     return server
 
 

@@ -6,6 +6,8 @@ import pytest
 from optim.space_air_ground import SYSTEM
 from optim.space_air_ground.annealing.search import Schedule, anneal, configuration_of
 from optim.space_air_ground.annealing.state import problem_of, state_of
+from optim.space_air_ground.linearised import energy_and_delays, offload_slopes
+from optim.space_air_ground.start import fill_uavs
 from tests.optim.space_air_ground.instances import PAPER, SMALL, known, preset
 from tests.reference import best_known, case
 from tests.scenarios.shortcuts import load
@@ -154,3 +156,33 @@ def test_bcd_pools_few_tasks_on_fewer_uavs():
         for method in ("bcd", "no-collaboration")
     )
     assert pooled < 0.9 * alone
+
+
+def test_the_slopes_in_the_offloads_are_those_of_the_closed_form():
+    scenario, plan = known(PAPER)
+    nudges = np.eye(scenario.devices.count)[plan.senders] * -1e-3
+    here = energy_and_delays(scenario, plan)
+    nudged = [energy_and_delays(scenario, plan.but(offload=plan.offload + each)) for each in nudges]
+    differences = (here - nudged).T / 1e-3
+    assert offload_slopes(scenario, plan) == pytest.approx(differences, rel=1e-4, abs=1e-12)
+
+
+@pytest.mark.parametrize(("pooled", "expected"), [(False, [0, 2, 1]), (True, [0, 1, 2])])
+def test_pooled_uavs_keep_the_tasks_that_would_cost_most_to_relay(pooled, expected):
+    scenario = preset(
+        {
+            "devices.count": 3,
+            "devices.uav": [0, 0, 1],
+            "devices.cycles_per_bit": [10, 20, 40],
+            "uavs.count": 2,
+        }
+    )
+    offload = 3e7 / scenario.devices.cycles_per_bit  # a UAV has room for one such task
+    assert fill_uavs(scenario, offload, 0.8, pooled=pooled).tolist() == expected
+
+
+def test_bcd_fills_a_uav_that_has_time_to_spare_before_it_uses_a_satellite():
+    # Nine tasks must each send 5e6 cycles, for which the UAV needs 90% of the deadline.
+    alike = {"devices.task_size": 2e5, "devices.cycles_per_bit": 50}
+    scenario = preset(alike | {"devices.count": 9, "uavs.count": 1})
+    assert (SYSTEM.methods["bcd"].solve(scenario).configuration.server == 0).all()
