@@ -18,7 +18,13 @@ from optim.registry import register, scenario_of, system_named
 from optim.system import Lazy
 from scenarios.loading.documents import Document
 from scenarios.network import Network
-from scenarios.plumbing.errors import InfeasibleError, InputError, SkyqueueError, name_some
+from scenarios.plumbing.errors import (
+    InfeasibleError,
+    InputError,
+    SkyqueueError,
+    SolverError,
+    name_some,
+)
 from scenarios.plumbing.garbage import collecting_seldom
 from scenarios.plumbing.progress import listening
 from scenarios.schema import Scenario
@@ -139,6 +145,8 @@ def _outcome(trial: Trial, scenario: Scenario, supplied: Supplied) -> Outcome:
     watch, method = Stopwatch(), supplied.method or trial.method
     try:
         plan = solved(scenario, method, watch.time) if method else planned(scenario, None, None)
+    except SolverError as error:  # which says nothing of whether there is a plan
+        return Outcome("failed", str(error))
     except InfeasibleError as error:
         return Outcome("infeasible", str(error))
     except InputError as error:
