@@ -84,6 +84,8 @@ def _title(rows: pd.DataFrame, keys: list[str]) -> str:
     known = rows.dropna(subset="metric").iloc[0]
     column = "simulated" if rows.simulated.notna().any() else "predicted"
     least, most = rows.loc[rows[column].idxmin()], rows.loc[rows[column].idxmax()]
+    if (level := amount(least[column], known.unit)) == amount(most[column], known.unit):
+        return f"The {column} {known['_what']} is {level} wherever it has a value"
     ends = (
         f"{amount(row[column], known.unit)} ({_where(row, rows, keys[0], [*keys[1:], *_KINDS])})"
         for row in (least, most)

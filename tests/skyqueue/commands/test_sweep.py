@@ -86,6 +86,19 @@ def test_an_infeasible_point_is_a_row_with_its_reason():
     assert row.status == "infeasible" and row.reason
 
 
+def test_a_solver_that_gives_up_is_not_taken_for_an_infeasible_point(monkeypatch):
+    monkeypatch.setattr("optim.fair_energy.sca.improve", lambda *_: None)
+    small = CASES / "fair-energy/small.toml"
+    (row,) = sweep(small, vary={"devices.power": [1]}, methods="sca", replays=()).table.itertuples()
+    assert row.status == "failed" and "the solver failed" in row.reason
+
+
+def test_a_flat_curve_is_not_titled_as_a_range():
+    flat = sweep("flying-cloudlet", vary={"uavs.mass": [1, 2]}, methods="local", replays=())
+    title = flat._charts()[0][0].figure.get_suptitle()
+    assert "s wherever it has a value" in " ".join(title.split())
+
+
 def test_values_that_clash_only_together_are_a_row_with_the_reason():
     vary = {"uavs.min_altitude": [50, 80], "uavs.max_altitude": [60, 100]}
     grid = grids.grid_of(
