@@ -19,17 +19,20 @@ from scenarios.systems.fair_energy.scenario import Configuration, FairEnergy
 
 _MOST_ROUNDINGS = 30
 _MOST_SHARES = 50_000
-_TOLERANCE = 3e-4
 _WHOLE = 0.99
 _SOLVER_NOISE = 1e-5  # a share below this is an interior-point method's zero
 
 
 class Steps(NamedTuple):
-    """The most steps of Algorithm 1 before the first rounding, after each, and after the last."""
+    """The most steps of Algorithm 1 before the first rounding, after each, and after the last.
+
+    It ends sooner once a step changes the peak power by less than the share `tolerance`.
+    """
 
     first: int = 6
     per_rounding: int = 2
     last: int = 20
+    tolerance: float = 3e-4
 
 
 _STEPS = Steps()
@@ -54,8 +57,8 @@ def approximate(
     """
     _refuse_if_too_large(scenario)
     start = start or first_plan(scenario, restrictions)
-    power_scale = evaluate(scenario, start).objective or 1.0
-    approximation = _Approximation(scenario, restrictions, power_scale)
+    power_scale = evaluate(scenario, start).objective
+    approximation = _Approximation(scenario, restrictions, power_scale, steps.tolerance)
     point = approximation.run(leaning_to(scenario, start), steps.first)
     at_once = math.ceil(scenario.devices.count / _MOST_ROUNDINGS)
     for _ in track(range(0, scenario.devices.count, at_once), "rounding the association"):
@@ -82,6 +85,7 @@ class _Approximation:
     scenario: FairEnergy
     restrictions: Restrictions
     power_scale: float
+    tolerance: float
     history: list[float] = field(default_factory=list)
     last_solved: Relaxed | None = None
 
@@ -95,7 +99,7 @@ class _Approximation:
             point, peak = found
             self.last_solved = point
             self.history.append(peak)
-            if abs(peak - previous) <= _TOLERANCE * peak:
+            if abs(peak - previous) <= self.tolerance * peak:
                 break
             previous = peak
         return point

@@ -5,6 +5,8 @@ from scipy.optimize import minimize_scalar
 from optim.fair_energy import SYSTEM, sca
 from optim.fair_energy.closed_form import stage_times
 from optim.fair_energy.polish import polish
+from optim.fair_energy.restrictions import UNRESTRICTED
+from optim.fair_energy.start import first_plan
 from scenarios.plumbing.errors import InfeasibleError, InputError, SolverError
 from tests.optim.fair_energy.instances import preset, single
 from tests.reference import best_known, case
@@ -40,9 +42,36 @@ def test_every_other_method_is_feasible_and_worse_than_best(small_plans):
     assert powers.pop("best") < min(powers.values())
 
 
-def test_sca_reaches_the_local_optimum_of_its_starting_sectors(small_plans):
+def test_sca_reaches_the_local_optimum_of_its_groups(small_plans):
     polished = polish(case(SMALL), small_plans["sca"])
     assert power(case(SMALL), small_plans["sca"]) <= 1.05 * power(case(SMALL), polished)
+
+
+def test_sca_starts_with_few_devices_at_a_uav_that_is_costly_to_use():
+    scenario = preset({"uavs.receive_power": [0.1, 0.1, 10]})
+    assert (first_plan(scenario, UNRESTRICTED).uav == 2).sum() < scenario.devices.count / 6
+
+
+def test_sca_keeps_and_matches_the_groups_of_the_best_known_plan():
+    known, start = best_known(PAPER)
+    plan = sca.approximate(case(PAPER), start=start).configuration
+    assert (plan.uav == start.uav).all()
+    assert power(case(PAPER), plan) <= 1.02 * known
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"uavs.count": 3},
+        {"uavs.capacitance": 0},
+        {"devices.task_size": 8e3, "devices.deadline": 3.5e-4},
+    ],
+    ids=["spare UAVs", "free computing", "a deadline of microseconds"],
+)
+def test_sca_serves_a_lone_device_about_as_cheaply_as_best(settings):
+    scenario = single(settings)
+    least = power(scenario, solve(scenario))
+    assert power(scenario, solve(scenario, "sca")) == pytest.approx(least, rel=0.02)
 
 
 def test_best_leaves_no_task_past_its_deadline_even_by_rounding(small_plans):
