@@ -25,9 +25,12 @@ def preset(name, settings=None):
 def solved(scenario, method="best"):
     system = system_named(scenario.system)
     seconds, solution = cpu_seconds(system.methods[method].solve, scenario)
-    judged = system.evaluate(scenario, solution.configuration)
-    objective = math.inf if judged.violations else judged.objective
-    return Solved(seconds, objective, solution.configuration)
+    return Solved(seconds, objective_of(scenario, solution.configuration), solution.configuration)
+
+
+def objective_of(scenario, plan):
+    judged = system_named(scenario.system).evaluate(scenario, plan)
+    return math.inf if judged.violations else judged.objective
 
 
 def candidates(scenario, plan):

@@ -46,9 +46,9 @@ class Descent:
     neighbours: bool = True
     repair: Rule | None = None
 
-    def run(self, start: Configuration | None = None) -> tuple[Configuration, tuple[float, ...]]:
+    def run(self) -> tuple[Configuration, tuple[float, ...]]:
         """The last point, still at its working powers, and the cost after each round."""
-        start = self._powers(start or self._start())
+        start = self._powers(self._start())
         if self.repair and self._cost(start) == np.inf:
             start = self._powers(self.repair(self.scenario, start))
         if self._cost(start) == np.inf:

@@ -32,18 +32,20 @@ def deferred_acceptance(device_scores: Floats, band_scores: Floats) -> Ints:
     return matched
 
 
-def match_cell(scenario: SpaceAirGround, configuration: Configuration, uav: int) -> Configuration:
+def match_cell(
+    scenario: SpaceAirGround, configuration: Configuration, uav: int, power: Floats
+) -> Configuration:
     """New sub-bands for the senders of one cell, with all other cells as they are.
 
     A device ranks sub-bands by its rate (eq. 34). A sub-band ranks devices by that rate less the
-    interference they would cause (eq. 35), here weighed against their own signal. Both are taken at
-    the listing's power, the limit over the number of sub-bands.
+    interference they would cause (eq. 35), here weighed against their own signal. Both are taken
+    with each device at its `power`.
     """
     devices, sub_bands, senders = scenario.devices, scenario.radio.sub_bands, configuration.senders
     members = senders[devices.uav[senders] == uav]
     others = senders[(devices.uav[senders] != uav) & (configuration.sub_band[senders] != NONE)]
-    heard = links.channels(scenario, configuration.uav_positions) * devices.power[:, None]
-    heard = np.maximum(heard / sub_bands, 1e-100)
+    heard = links.channels(scenario, configuration.uav_positions) * power[:, None]
+    heard = np.maximum(heard, 1e-100)
     interference = np.bincount(configuration.sub_band[others], heard[others, uav], sub_bands)
     listening = np.zeros((scenario.uavs.count, sub_bands))
     listening[devices.uav[others], configuration.sub_band[others]] = 1
@@ -55,7 +57,11 @@ def match_cell(scenario: SpaceAirGround, configuration: Configuration, uav: int)
 
 
 def match_all(scenario: SpaceAirGround, configuration: Configuration) -> Configuration:
-    """New sub-bands for every cell in turn."""
+    """New sub-bands for every cell in turn, at the listing's equal powers.
+
+    These are the limit over the number of sub-bands, whatever rate a sender's deadline asks for.
+    """
+    power = scenario.devices.power / scenario.radio.sub_bands
     for uav in range(scenario.uavs.count):
-        configuration = match_cell(scenario, configuration, uav)
+        configuration = match_cell(scenario, configuration, uav, power)
     return configuration

@@ -26,7 +26,7 @@ from scenarios.plumbing.arrays import Floats
 from scenarios.systems.thz_relay.links import Paths
 from scenarios.systems.thz_relay.scenario import Configuration, ThzRelay
 
-_SCHEDULE = Schedule(penalty=1e4, shrink=0.5, inner_passes=3, outer_passes=40)
+SCHEDULE = Schedule(penalty=1e4, shrink=0.5, inner_passes=3, outer_passes=40)
 """The paper gives no constants. At first the penalty must be too weak to hold z near its start."""
 
 _LEAST_SHARE = 1e-4  # less is the solver's noise
@@ -40,14 +40,19 @@ class _Point(NamedTuple):
     twin: Floats
 
 
-def solve(scenario: ThzRelay) -> Solution[Configuration]:
+def solve(
+    scenario: ThzRelay, start: Configuration | None = None, schedule: Schedule = SCHEDULE
+) -> Solution[Configuration]:
     """The history holds the relaxed objective of each outer pass, then the final one."""
+    refuse_if_too_large(scenario)
+    start = start or uavs_only(scenario).configuration
+    shares = shares_of(scenario, start)
     point, history = penalty_dual(
-        _start(scenario),
+        _Point(start, shares, shares),
         partial(_inner_pass, scenario, Associating(scenario)),
         lambda each: binary_residual(each.shares, each.twin),  # eq. 9
         partial(_objective, scenario),
-        _SCHEDULE,
+        schedule,
     )
     finished = alternate(scenario, rounded(scenario, point.relays, point.shares), *UAV_STEPS)
     return Solution(finished.configuration, (*history, finished.history[-1]))
@@ -65,13 +70,6 @@ def _inner_pass(
     linear = sending_by_path(scenario, relays, point.shares) - 2 * weight * centre
     shares = associating.step(point.shares, linear, weight, scale=min(1.0, penalty))  # SP4.1
     return _Point(relays, shares, best_twin(shares, duals, penalty))  # section III-D
-
-
-def _start(scenario: ThzRelay) -> _Point:
-    refuse_if_too_large(scenario)
-    relays = uavs_only(scenario).configuration
-    shares = shares_of(scenario, relays)
-    return _Point(relays, shares, shares)
 
 
 def _objective(scenario: ThzRelay, point: _Point) -> float:
