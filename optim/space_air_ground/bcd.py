@@ -107,4 +107,5 @@ def solve(scenario: SpaceAirGround) -> Solution[Configuration]:
 def solve_by_ccp(scenario: SpaceAirGround) -> Solution[Configuration]:
     """The descent, ending with the paper's iterative power step."""
     last, history = Descent(scenario, repair=shed_lateness).run()
-    return Solution(at_ccp_powers(scenario, last).tidied(), history)
+    feasible = at_working_powers(scenario, last)  # the last steps were judged at the least powers
+    return Solution(at_ccp_powers(scenario, feasible).tidied(), history)

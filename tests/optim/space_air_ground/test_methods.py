@@ -86,8 +86,12 @@ def test_the_descent_falls_to_the_energy_of_its_plan():
     assert evaluation.objective < min(solution.history[0], 1.2 * best_known(PAPER)[0])
 
 
-def test_the_descent_ends_at_the_same_energy_with_either_power_step():
-    exact, iterated = (solved(method, SMALL)[2] for method in ("bcd", "bcd-ccp"))
+@pytest.mark.parametrize("scenario", [case(SMALL), preset()], ids=["small", "preset"])
+def test_the_descent_ends_at_the_same_energy_with_either_power_step(scenario):
+    exact, iterated = (
+        SYSTEM.evaluate(scenario, SYSTEM.methods[method].solve(scenario).configuration)
+        for method in ("bcd", "bcd-ccp")
+    )
     assert not iterated.violations
     assert iterated.objective == pytest.approx(exact.objective, rel=1e-5)
 
