@@ -25,7 +25,7 @@ def optimisers():
     yield Measurement("fair-energy: best over the best known", ratio, "", at_most=1.02)
     seconds, watts, _ = solved(paper, "sca")
     yield Measurement("fair-energy: sca, 30 devices", seconds, "CPU s")
-    yield Measurement("fair-energy: peak power of sca", watts, "W", at_most=1.21)
+    yield Measurement("fair-energy: peak power of sca", watts, "W", at_most=1.05)
     for name, settings in LARGE.items():
         seconds = solved(preset("fair-energy", settings)).seconds
         yield Measurement(f"fair-energy: best, 300 devices, {name}", seconds, "CPU s", at_most=180)
