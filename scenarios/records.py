@@ -25,12 +25,11 @@ GRANT = np.dtype(
 A channel goes by the index of its first station. The station -1 only marks a time.
 """
 
-DETAIL = np.dtype([(name, "f8") for name in ("blocked", "cut", "batch", "cold", "idle")])
+DETAIL = np.dtype([(name, "f8") for name in ("blocked", "cut", "batch", "cold")])
 """More about a visit that has ended.
 
 For how long it was `blocked` after its service; for how long it had been in service when it was
-`cut` short; the size of its `batch`; 1 if it met a `cold` start; and the `idle` seconds of the
-station's units since the last service began there.
+`cut` short; the size of its `batch`, if any; and 1 if it met a `cold` start.
 """
 
 PER_TASK = ("source", "arrival", "size", "finish", "outcome", "deadline")

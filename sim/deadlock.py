@@ -1,7 +1,7 @@
 """Telling when blocked tasks wait for one another for ever."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
 from skyqueue.scenarios.network import Network
@@ -10,8 +10,12 @@ from skyqueue.scenarios.plumbing.errors import InputError, name_some
 
 
 class BlockedTask(NamedTuple):
-    """It has kept a unit of the station `at` `since` a time, for want of room `ahead`."""
+    """It has kept a `unit` of the station `at` `since` a time, for want of room `ahead`.
 
+    Those are left out that will leave when late, or get the place of a task that will.
+    """
+
+    unit: Hashable
     at: str
     ahead: str
     since: float
@@ -20,23 +24,20 @@ class BlockedTask(NamedTuple):
 def check_deadlock(network: Network, blocked: Iterable[BlockedTask]) -> None:
     """Raise an `InputError` if all units of some stations are kept by tasks bound for these.
 
-    A deadlock lasts, so an engine need only look now and then. Stations that a task can leave by
-    giving up or by being late are in none.
+    A deadlock lasts, so an engine need only look now and then.
     """
-    kept: dict[str, list[BlockedTask]] = defaultdict(list)
-    for task in blocked:
-        kept[task.at].append(task)
-    freed = {v.station for source in network.sources if source.drops_late for v in source.visits}
-    freed |= {each.name for each in network.stations if each.patience and each.buffer}
-    ahead = {
-        name: {task.ahead for task in tasks}
-        for name, tasks in kept.items()
-        if len(tasks) == network.station(name).units and name not in freed
-    }
+    stuck, before = list(blocked), None
+    while stuck != before:
+        units: dict[str, set[Hashable]] = defaultdict(set)
+        for task in stuck:
+            units[task.at].add(task.unit)
+        full = {name for name, kept in units.items() if len(kept) == network.station(name).units}
+        before, stuck = stuck, [task for task in stuck if {task.at, task.ahead} <= full]
+    ahead = {name: sorted({task.ahead for task in stuck if task.at == name}) for name in full}
     knots = [
-        (max(task.since for name in group for task in kept[name]), sorted(group))
-        for group in strong_groups({name: sorted(to & ahead.keys()) for name, to in ahead.items()})
-        if all(ahead[name] <= set(group) for name in group)
+        (max(task.since for task in stuck if task.at in group), sorted(group))
+        for group in strong_groups(ahead)
+        if all(set(ahead[name]) <= set(group) for name in group)
     ]
     if knots:
         time, names = min(knots)

@@ -4,8 +4,13 @@ A task moves as one part, or as several between a fork and its join. A part coun
 often it has gone round a loop or been routed on. The task, the slot of an instruction and the turn
 address a random number, so no draw depends on the order of events. The branches of a choice share
 their slots: a task that would be long at one server is long at the other too.
+
+A part that is dropped goes to the `rescue` of its instruction: the end, a retry, or on the way to
+a retry the join of a fork. It bears the complement of its exit, which tells the join of the drop.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from itertools import accumulate
@@ -44,7 +49,8 @@ class Instruction:
         thresholds: A uniform draw takes the branch whose index is how many of these it reaches.
         limit: The parts that a join waits for, or the attempts of a repeat; 0 is no limit.
         exit: Where a task goes if this visit was the last of its route.
-        rescue: Where a part goes if this visit drops it. Of a retry, the end of its repeat.
+        rescue: Where a part goes that is dropped here.
+        within: Of a retry, how many registers after its own belong to its steps.
         policy: The user's function that decides: a `choice`, or else the shares of `limit` parts.
         parts: For each such fork around it, the register and which of the parts it belongs to.
     """
@@ -58,6 +64,7 @@ class Instruction:
     limit: int = 0
     exit: int = END
     rescue: int = END
+    within: int = 0
     pause: Distribution | None = None
     choice: Choice | None = None
     policy: str | None = None
@@ -83,12 +90,13 @@ class Itinerary:
         self.instructions = [Instruction(Action.END)]
         start = _Extent(slots=1)
         end = start.plus(_extent(source.route))
-        self.registers = end.registers
+        self.registers, self._rescue = end.registers, END
         self._exits = self._routing(end.slots)
         last = Instruction(Action.EXIT, tuple(self._exits.values()))
         self.first = self._route(source.route, self._add(last) if self._exits else END, start)
 
     def _add(self, instruction: Instruction) -> int:
+        instruction.rescue = self._rescue
         self.instructions.append(instruction)
         return len(self.instructions) - 1
 
@@ -129,7 +137,8 @@ class Itinerary:
         joined, start, firsts = self._add(join), start.plus(_Extent(registers=1)), []
         for part, branch in enumerate(fork.branches):
             before = len(self.instructions)
-            firsts.append(self._route(branch, joined, start))
+            with self._rescued_by(END if self._rescue == END else joined):
+                firsts.append(self._route(branch, joined, start))
             start = start.plus(_extent(branch))
             for instruction in self.instructions[before:] if fork.policy else ():
                 instruction.parts += ((join.register, part),)
@@ -154,14 +163,18 @@ class Itinerary:
     def _repeat(self, repeat: Repeat, then: int, start: _Extent) -> int:
         again = Instruction(Action.REPEAT, slot=start.slots, register=start.registers)
         again.thresholds, again.limit = (repeat.chance,), repeat.attempts or 0
-        end = self._add(again)
-        first = self._route(repeat.steps, end, start.plus(_Extent(0, 1, 1)))
-        again.following = first, then
-        if repeat.after:
-            for instruction in self.instructions[end + 1 :]:
-                instruction.rescue = len(self.instructions)
-            self._add(replace(again, action=Action.RETRY, rescue=end, pause=repeat.after))
+        retry = replace(again, action=Action.RETRY, pause=repeat.after)
+        end, retry.within = self._add(again), _extent(repeat.steps).registers
+        with self._rescued_by(self._add(retry) if repeat.after else self._rescue):
+            first = self._route(repeat.steps, end, start.plus(_Extent(0, 1, 1)))
+        again.following = retry.following = first, then
         return first
+
+    @contextmanager
+    def _rescued_by(self, rescue: int) -> Iterator[None]:
+        outer, self._rescue = self._rescue, rescue
+        yield
+        self._rescue = outer
 
 
 def is_predrawn(source: Source) -> bool:

@@ -31,15 +31,6 @@ class Kind(IntEnum):
     MEDIUM = 6
 
 
-class UnitState(IntEnum):
-    """That of a unit where a station `tracks_units`."""
-
-    OFF = 0
-    STARTING = 1
-    IDLE = 2
-    BUSY = 3
-
-
 def kind_of(station: Station) -> Kind:
     """Only weighted sharing of several units can give a task more than a whole one."""
     if not station.discipline.conserves_work:
@@ -50,10 +41,10 @@ def kind_of(station: Station) -> Kind:
                 f"{station.name!r} shares the air, so it must be a single queueing unit"
             )
         return Kind.COUPLED
-    if station.units is None:
-        return Kind.UNLIMITED
     if station.queues:
         return Kind.QUEUE
+    if station.units is None:
+        return Kind.UNLIMITED
     return Kind.CAPPED_SHARING if station.weighted and station.units > 1 else Kind.SHARING
 
 

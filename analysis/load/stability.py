@@ -10,6 +10,7 @@ from skyqueue.analysis.claims import Prediction
 from skyqueue.analysis.load.channels import settled_links
 from skyqueue.analysis.load.offered import Flow, flows, open_load
 from skyqueue.analysis.load.order import no_later, rank_of
+from skyqueue.analysis.load.retries import insisting, is_retrial_queue
 from skyqueue.analysis.statistics.episodes.surges import ancestors
 from skyqueue.analysis.theory.predictions import predictions_for
 from skyqueue.scenarios.network import Choice, Fork, Network, Station, Visit
@@ -90,6 +91,11 @@ def _follow(network: Network, seen: Mapping[str, float], losses: Mapping[str, fl
             loads = {each.name: open_load(each, inflows[each.name]) for each in group}
             loads |= {s.name: settled.get(s.name, 0.0) for s in group if s.scheduled_on}
             full = {name for name, load in loads.items() if _is_too_much(network, name, load)}
+            full |= {
+                each.name
+                for each in group
+                if open_load(each, insisting(each, inflows[each.name])) >= 1 - _ROUNDING
+            }
             inexact = any(network.upstream[name] & unknown for name in loads)
             found.doubtful.update(
                 _doubts(network, group, inflows, full, inexact, balanced, settled)
@@ -127,6 +133,10 @@ def _doubts(
     together = sum(open_load(station, inflows[station.name]) for station in group)
     for station in group:
         name, own = station.name, inflows[station.name]
+        if insisting(station, own):
+            if not is_retrial_queue(network, station, own) or (inexact and name in full):
+                yield name, Doubt.BACKLOG
+            continue
         if name not in full and _is_hindered(network, station, own):
             yield name, Doubt.BACKLOG
             continue

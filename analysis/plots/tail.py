@@ -22,6 +22,8 @@ def tail_chart(
     if rare.empty and seen.empty:
         return
     found = f"A deadline of {amount(deadline, 's')} is missed with a chance of {probability:.2g}"
+    if math.isnan(deadline):
+        found = f"A task misses its own deadline with a chance of {probability:.2g}"
     figure, axes = canvas(found if len(rare) else "Only the near tail is known")
     if len(rare):
         axes.fill_between(rare.deadline, rare.low, rare.high, color=PALETTE[0], alpha=0.3, lw=0)

@@ -81,14 +81,12 @@ def _longest(route: Route) -> int:
 
 
 def task_energy(network: Network, records: Records) -> np.ndarray:
-    """Joules per task; NaN in a network where nothing draws power."""
+    """Joules for each task's service; NaN in a network where no service draws power."""
     visits = [visit for source in network.sources for visit in source.visits]
-    if not (any(visit.draws for visit in visits) or network.idle_watts.any()):
+    if not any(visit.draws for visit in visits):
         return np.full(len(records), np.nan)
     fixed, scaled = network.watts[visit_numbers(network, records)].T
     joules = fixed * records.powered + scaled * records.scaled
-    if len(records.details):
-        joules += network.idle_watts[visit_numbers(network, records)] * records.details["idle"]
     return np.bincount(records.task, joules, len(records)).astype(float)
 
 

@@ -36,14 +36,13 @@ def add_details(
         for made in range(tasks.first_visit[task], tasks.first_visit[task + 1]):
             moment = tasks.leave[made] if math.isnan(tasks.start[made]) else tasks.start[made]
             its_batch = batch_of(window, moment) if window.by_service else batch
-            if its_batch < 0:
+            if its_batch < 0 or math.isnan(tasks.leave[made]):
                 continue
             detail = details[made]
             totals = sums.visits[its_batch, index.first_visit[source] + tasks.position[made]]
             totals[Sum.BLOCKED.value] += detail.blocked
             totals[Sum.CUT.value] += detail.cut
-            if detail.batch:
-                totals[Sum.BATCHED.value] += 1
-                totals[Sum.BATCHES.value] += 1 / detail.batch
+            if detail.batch or detail.cut or not math.isnan(tasks.start[made]):
+                totals[Sum.BEGUN.value] += 1
+                totals[Sum.BATCHES.value] += 1 / max(detail.batch, 1.0)
                 totals[Sum.COLD.value] += detail.cold
-                totals[Sum.IDLE.value] += detail.idle

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skyqueue.analysis.load.offered import flows, load_of, task_rates
+from skyqueue.analysis.load.retries import stays
 from skyqueue.analysis.load.stability import Doubt, Stability, stability
 from skyqueue.analysis.statistics.episodes.slices import CHANCES, slices
 from skyqueue.analysis.statistics.episodes.table import Episodes
@@ -63,8 +64,9 @@ class BacklogWatch:
 
     def add(self, records: Records) -> None:
         visits = visit_numbers(self._network, records)
-        stations, work = self._visits[0][visits], self._visits[1][visits]
-        for sums, times in ((self._entered, records.enter), (self._left, records.leave)):
+        counts, until = stays(self._network, records)
+        stations, work = self._visits[0][visits], self._visits[1][visits] * counts
+        for sums, times in ((self._entered, records.enter), (self._left, until)):
             cells = stations * sums.shape[1] + self._times.searchsorted(times)
             sums += np.bincount(cells, work, sums.size).reshape(sums.shape)
         self._clock = float(records.arrival[-1])

@@ -37,10 +37,9 @@ class Sum(IntEnum):
     SCALED = 10  # visits only, as are the sums of their details:
     BLOCKED = 11
     CUT = 12
-    BATCHED = 13  # visits that were in a batch
+    BEGUN = 13  # visits whose service began
     BATCHES = 14
     COLD = 15
-    IDLE = 16
 
 
 class ScopeIndex(NamedTuple):

@@ -1,6 +1,5 @@
 """Every metric of every scope, from a tally."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -14,6 +13,7 @@ from skyqueue.analysis.results.batteries import life
 from skyqueue.analysis.statistics.ages import AgeSum
 from skyqueue.analysis.statistics.batch_means import Mean, average, largest, share, total
 from skyqueue.analysis.statistics.controls import NO_CONTROLS, Controls
+from skyqueue.analysis.statistics.energy import draws_power, joules_by_node, joules_of
 from skyqueue.analysis.statistics.estimate import LONGER, Estimate, Estimates
 from skyqueue.analysis.statistics.histogram import Histogram
 from skyqueue.analysis.statistics.kernel import Sum
@@ -46,7 +46,7 @@ def measure(
         scopes[f"station:{station.name}"] = _of_station(tally, histograms, controls, station)
     for channel, links in network.channels.items():
         scopes[f"channel:{channel.name}"] = _of_channel(tally, links)
-    for node, purposes in _joules_by_node(tally).items():
+    for node, purposes in joules_by_node(tally).items():
         scopes[f"node:{node}"] = _of_node(tally, purposes)
     for each in network.nodes if network.is_live else ():
         scope = f"node:{each.name}"
@@ -100,7 +100,7 @@ def measured_as(network: Network, metric: str) -> str:
 
 def _of_everything(tally: Tally, histograms: Histograms, controls: Controls) -> Named:
     yield from _of_tasks(tally, histograms, controls, "all", range(len(tally.network.sources)))
-    if _draws_power(tally, range(len(tally.visits))):
+    if draws_power(tally, range(len(tally.visits))):
         yield "power_mean", average(joules_of(tally, range(len(tally.visits))), tally.seconds)
 
 
@@ -134,7 +134,7 @@ def _of_tasks(
         due = tally.of_sources(bound)
         missed = due[Sum.ARRIVED] - due[Sum.COMPLETED] + due[Sum.LATE]
         yield "deadline_miss", share(missed, due[Sum.ARRIVED])
-    if _draws_power(tally, visits):
+    if draws_power(tally, visits):
         yield "energy_per_task", average(joules_of(tally, visits), sums[Sum.ARRIVED])
 
 
@@ -152,9 +152,9 @@ def _of_station(
     if tally.network.can_be_blocked(station):
         yield "blocked_mean", average(sums[Sum.BLOCKED], sums[Sum.COMPLETED])
     if station.batch:
-        yield "batch_mean", average(sums[Sum.BATCHED], sums[Sum.BATCHES])
+        yield "batch_mean", average(sums[Sum.BEGUN], sums[Sum.BATCHES])
     if station.setup:
-        yield "cold_starts", share(sums[Sum.COLD], sums[Sum.BATCHED])
+        yield "cold_starts", share(sums[Sum.COLD], sums[Sum.BEGUN])
 
 
 def _of_channel(tally: Tally, links: Sequence[Station]) -> Named:
@@ -219,37 +219,6 @@ def _of_flight_and_battery(tally: Tally, node: NetworkNode) -> Named:
             )
 
 
-def _draws_power(tally: Tally, visits: Sequence[int]) -> bool:
-    own = (tally.visits[visit] for visit in visits)
-    return any(visit.draws or tally.network.station(visit.station).idle for visit in own)
-
-
-def joules_of(tally: Tally, visits: Sequence[int]) -> Floats:
-    """The energy of these visits in each batch."""
-    sums, (fixed, scaled) = (
-        tally.sums.visits[: len(tally.seconds), visits],
-        tally.network.watts[visits].T,
-    )
-    watts = tally.network.idle_watts[visits]
-    idle = sums[..., Sum.IDLE] @ watts if watts.any() else 0.0
-    return np.asarray(sums[..., Sum.POWERED] @ fixed + sums[..., Sum.SCALED] @ scaled + idle)
-
-
-def _joules_by_node(tally: Tally) -> dict[str, dict[str, Floats]]:
-    """The energy in each batch, by node and purpose."""
-    sums = tally.sums.visits[: len(tally.seconds)]
-    joules: dict[str, dict[str, Floats]] = defaultdict(dict)
-    for number, visit in enumerate(tally.visits):
-        for draw in visit.draws:
-            so_far = joules[draw.node].get(draw.purpose, 0.0)
-            meter = Sum.SCALED if tally.network.station(visit.station).scales(draw) else Sum.POWERED
-            joules[draw.node][draw.purpose] = so_far + draw.watts * sums[:, number, meter]
-        if idle := tally.network.station(visit.station).idle:
-            so_far = joules[idle.node].get(idle.purpose, 0.0)
-            joules[idle.node][idle.purpose] = so_far + idle.watts * sums[:, number, Sum.IDLE]
-    return joules
-
-
 def _objective(tally: Tally, objective: Objective, controls: Controls) -> Estimate:
     groups = objective_terms(tally, objective)
     if not all(counts.any() for group in groups for _, counts in group):
@@ -271,7 +240,7 @@ def objective_terms(tally: Tally, objective: Objective) -> list[list[tuple[Float
         by_slot = tally.slots[: len(tally.seconds)].transpose(3, 2, 1, 0)
         return [[(delays, counts) for delays, counts in slot] for slot in by_slot]
     if objective.quantity == "power":
-        spent, idle = _joules_by_node(tally), np.zeros_like(tally.seconds)
+        spent, idle = joules_by_node(tally), np.zeros_like(tally.seconds)
         return [[(sum(spent[node].values(), idle), tally.seconds) for node in objective.nodes]]
     sums = [tally.of_sources([source]) for source in sources]
     if objective.quantity == "energy":

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from skyqueue.analysis.load.offered import flows
+from skyqueue.analysis.load.retries import stays
 from skyqueue.analysis.load.stability import Stability, held_up
 from skyqueue.analysis.results.run_tables import Overload
 from skyqueue.analysis.results.timeline import visited_stations
@@ -15,14 +16,15 @@ from skyqueue.scenarios.plumbing.errors import name_some
 from skyqueue.scenarios.plumbing.grammar import by_number
 from skyqueue.scenarios.records import Records
 
-_REMEDY = "less traffic, more capacity or a limited buffer would help"
+_REMEDY = "less traffic, more capacity or {} would help"
 _UNDECIDED = "it is not known yet whether {} keeps up with its work"
 
 
 def overloads(network: Network, records: Records, found: Stability) -> tuple[Overload, ...]:
     """The overloaded stations with their backlog's measured growth, the worst first."""
     clock = float(records.arrival[-1])
-    present = (records.enter <= clock) & ~(records.leave <= clock)
+    counts, until = stays(network, records)
+    present = counts & (records.enter <= clock) & ~(until <= clock)
     backlogs = np.bincount(visited_stations(network, records), present, len(network.stations))
     return tuple(
         Overload(
@@ -49,10 +51,11 @@ def mark_unstable(
     reasons |= {f"channel:{each.channel}": describe(each) for each in listed if each.channel}
     reasons |= {scope: causes[station] for scope, station in _of_tasks(network, found.sources)}
     throttled = _behind(network, set(causes))
-    marked = {}
+    drops = network.station(listed[0].station).can_drop
+    marked, remedy = {}, _REMEDY.format("a limit on attempts" if drops else "a limited buffer")
     for (scope, metric), estimate in estimates.items():
         if scope in reasons:
-            estimate = Estimate(note=f"{reasons[scope]}; {_REMEDY}", unstable=True)
+            estimate = Estimate(note=f"{reasons[scope]}; {remedy}", unstable=True)
         elif scope in throttled:
             estimate = estimate.noted("an overloaded station lets only some traffic reach this")
         marked[scope, metric] = estimate
@@ -78,7 +81,7 @@ def mark_undecided(network: Network, estimates: Estimates, found: Stability) -> 
 def _of_tasks(network: Network, held: Mapping[str, str]) -> Iterator[tuple[str, str]]:
     """The scopes of the sources that are `held` up and of their nodes, each with the station."""
     for source in (each for each in network.sources if each.name in held):
-        nodes = (f"node:{draw.node}" for visit in source.visits for draw in visit.draws)
+        nodes = (f"node:{node}" for visit in source.visits for node in network.payers(visit))
         yield from ((scope, held[source.name]) for scope in (f"source:{source.name}", *nodes))
 
 

@@ -119,7 +119,7 @@ def _by_scope(
         slowest = max(
             [of_source(source), *(by_station.get(v.station, TimeScale()) for v in source.visits)]
         )
-        nodes = (f"node:{draw.node}" for visit in source.visits for draw in visit.draws)
+        nodes = (f"node:{node}" for visit in source.visits for node in network.payers(visit))
         for scope in ("all", f"source:{source.name}", *nodes):
             found[scope] = max(found.get(scope, slowest), slowest)
     return found

@@ -105,7 +105,7 @@ def _tails_by_scope(network: Network) -> dict[str, Tails]:
         }
         for flow in own:
             found = _of_flow(network, station, flow, backlogs[flow.priority])
-            nodes = (f"node:{draw.node}" for draw in flow.visit.draws)
+            nodes = (f"node:{node}" for node in network.payers(flow.visit))
             for scope in ("all", f"source:{flow.source.name}", f"station:{name}", *nodes):
                 tails[scope] &= found
     return tails
@@ -117,6 +117,7 @@ def _stated_indices(network: Network) -> Iterator[float]:
     for source in network.sources:
         yield _gap_index(source)
         yield from ((network.service_of(v) or source.size).tail_index for v in source.visits)
+        yield _pause_index(source)
 
 
 def _of_flow(network: Network, station: Station, flow: Flow, backlog: TailIndex) -> Tails:
@@ -141,7 +142,8 @@ def _of_flow(network: Network, station: Station, flow: Flow, backlog: TailIndex)
     if network.can_be_blocked(station):  # it waits for those ahead
         met &= TailIndex(min(_stated_indices(network)) - 1)
     wait = (TailIndex(met.least) if station.preempts else met) if station.queues else TailIndex()
-    return Tails(work, wait, work & pause & met, gap)
+    away = TailIndex(_pause_index(flow.source))
+    return Tails(work, wait, work & pause & met & away, gap)
 
 
 def _backlog(network: Network, station: Station, inflows: list[Flow], rank: int) -> TailIndex:
@@ -204,6 +206,10 @@ def _outage_index(station: Station) -> float:
     slow = (spell for spell in of_station(station) if np.any(spell.level < 1))
     stops = (station.setup, *(spell.length for spell in slow))
     return min((each.tail_index for each in stops if each), default=math.inf)
+
+
+def _pause_index(source: Source) -> float:
+    return min((each.after.tail_index for each in source.repeats if each.after), default=math.inf)
 
 
 def _gap_index(source: Source) -> float:

@@ -101,6 +101,8 @@ class Windows:
                     found = self._estimate(metric, *own, whole[scope, metric])
                     if self._period and self._network.is_random:  # it may have seen only a pilot
                         found = inputs.qualified(found, scope, metric, self._clock, self._clock)
+                    if metric == "energy_per_task" and any(s.idle for s in self._network.stations):
+                        found = found.noted("it leaves out the energy of idle units")
                     yield {
                         **{"start": self.edges[window], "end": self.edges[window + 1]},
                         **{"scope": scope, "metric": metric, "unit": unit_of(metric)},

@@ -3,12 +3,13 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from skyqueue.analysis.claims import Claim, Prediction
+from skyqueue.analysis.claims import Claim, Prediction, Statement
 from skyqueue.analysis.theory.responses import first_of
 from skyqueue.analysis.theory.routes.independence import SolvedVisit
 from skyqueue.analysis.theory.routes.journeys import PathResponse
+from skyqueue.scenarios.network import Network
 
 _MODEL = "energy-law"
 
@@ -45,8 +46,44 @@ def energies(journeys: Mapping[str, PathResponse]) -> Iterator[Prediction]:
         powers["all", "energy_per_task"] = _Power(whole.watts / sum(rates.values()), doubt)
     for (scope, metric), power in powers.items():
         if math.isfinite(value := power.watts / rates.get(scope, 1.0)):
-            claim: Claim = "approximation" if power.doubt else "exact"
-            yield Prediction(scope, metric, _MODEL, float(value), claim, power.doubt)
+            yield _prediction(scope, metric, value, power.doubt)
+
+
+def with_idle_power(network: Network, stated: list[Statement]) -> Iterator[Statement]:
+    """The same statements, with the power of idle units added, and none on energy per task."""
+    idle = _idle_powers(network, [each for each in stated if isinstance(each, Prediction)])
+    for each in stated:
+        if not (idle and isinstance(each, Prediction)):
+            yield each
+        elif each.metric == "power_mean" and (power := idle.get(each.scope)):
+            if math.isfinite(power.watts):
+                claim = "approximation" if power.doubt else each.claim
+                yield replace(each, value=each.value + power.watts, claim=claim)
+        elif each.metric != "energy_per_task":
+            yield each
+    for scope, power in idle.items():
+        if scope != "all" and math.isfinite(power.watts):
+            yield _prediction(scope, "power_idle", power.watts, power.doubt)
+
+
+def _idle_powers(network: Network, stated: list[Prediction]) -> dict[str, _Power]:
+    """By scope, and NaN if unknown. A unit that is always on is idle when it is not in use."""
+    powers: dict[str, _Power] = defaultdict(_Power)
+    used = {each.scope: each for each in reversed(stated) if each.metric == "utilisation"}
+    for station in network.stations:
+        if idle := station.idle:
+            busy, power = used.get(f"station:{station.name}"), (math.nan, "")
+            if busy and station.units and not (station.setup or station.is_coupled):
+                doubt = "" if busy.claim == "exact" else "the utilisation is not known exactly"
+                power = idle.watts * station.units * max(1 - busy.value, 0.0), doubt
+            powers["all"].add(*power)
+            powers[f"node:{idle.node}"].add(*power)
+    return dict(powers)
+
+
+def _prediction(scope: str, metric: str, value: float, doubt: str) -> Prediction:
+    claim: Claim = "approximation" if doubt else "exact"
+    return Prediction(scope, metric, _MODEL, float(value), claim, doubt)
 
 
 def _units_working(call: SolvedVisit) -> tuple[float, str]:

@@ -18,7 +18,7 @@ from skyqueue.analysis.theory.channels.merging import (
 )
 from skyqueue.analysis.theory.channels.saturation import saturated
 from skyqueue.analysis.theory.channels.totals import channel_totals
-from skyqueue.analysis.theory.energy import energies
+from skyqueue.analysis.theory.energy import energies, with_idle_power
 from skyqueue.analysis.theory.responses import blend
 from skyqueue.analysis.theory.routes.age import ages
 from skyqueue.analysis.theory.routes.independence import SolvedVisit
@@ -56,8 +56,8 @@ def predictions_for(network: Network) -> list[Statement]:
     try:
         with np.errstate(all="ignore"):
             if _has_special_events(network):
-                return list(special_predictions(network))
-            return _with_channels(simplified(network))
+                return list(with_idle_power(network, list(special_predictions(network))))
+            return list(with_idle_power(network, _with_channels(simplified(network))))
     except (ArithmeticError, np.linalg.LinAlgError):
         return []
 

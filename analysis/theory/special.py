@@ -52,10 +52,9 @@ class _LoneQueue(NamedTuple):
 
 def special_predictions(network: Network) -> Iterator[Prediction]:
     """Those for a network with `special_keys`."""
-    keys = tuple(key for key in network.special_keys if key != "idle_power")
-    if keys not in _FORMULAS or not (queue := _lone_queue(network)):
+    if network.special_keys not in _FORMULAS or not (queue := _lone_queue(network)):
         return
-    model, formula = _FORMULAS[keys]
+    model, formula = _FORMULAS[network.special_keys]
     source, station = f"source:{queue.source.name}", f"station:{queue.station.name}"
     for metric, value in formula(queue).items():
         scopes = [source] if metric in _OF_SOURCE else ["all", source]
@@ -71,7 +70,7 @@ def _lone_queue(network: Network) -> _LoneQueue | None:
     (step,), (visit,) = source.route, source.visits
     is_retry = isinstance(step, Repeat) and bool(step.after) and not step.attempts
     is_once = (isinstance(step, Visit) or is_retry) and not source.routing
-    in_order = station.queues and station.discipline.keeps_order and not station.patience
+    in_order = station.units and station.discipline.keeps_order and not station.patience
     is_steady = not (station.factors or station.is_coupled)
     if not (is_once and in_order and is_steady and is_poisson(source.arrivals)) or source.batch:
         return None

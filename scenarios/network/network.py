@@ -30,9 +30,10 @@ Controller: TypeAlias = Callable[[Any, Any], Any]
 
 
 class Gauge(Enum):
-    """A level that changes in steps. Units begin as stated, and the others at 0."""
+    """A level that changes in steps. See `Network.gauges`."""
 
     UNITS = auto()
+    UNITS_ON = auto()  # those of a station with idle power that are on, or switching on
     FLIGHT_POWER = auto()
     RUNNING = auto()  # 1 unless the node's battery has run out
     DRAIN = auto()  # what it spends less what it harvests, while it is running
@@ -100,11 +101,10 @@ class Network:
                 row[int(self.station(visit.station).scales(draw))] += draw.watts
         return watts
 
-    @cached_property
-    def idle_watts(self) -> Floats:
-        """Likewise those that an idle unit of the visit's station draws."""
-        idle = (self.station(v.station).idle for source in self.sources for v in source.visits)
-        return np.array([draw.watts if draw else 0.0 for draw in idle])
+    def payers(self, visit: Visit) -> list[str]:
+        """The nodes whose energy depends on a visit: on its service, or on the idle time left."""
+        draws = filter(None, (*visit.draws, self.station(visit.station).idle))
+        return list(dict.fromkeys(draw.node for draw in draws))
 
     @cached_property
     def upstream(self) -> dict[str, set[str]]:
@@ -165,7 +165,6 @@ class Network:
             'full = "push-out"': any(each.when_full is Full.PUSH_OUT for each in stations),
             "batch": any(each.batch for each in stations),
             "setup": any(each.setup for each in stations),
-            "idle_power": any(each.idle for each in stations),
         }
         return tuple(key for key, is_used in used.items() if is_used)
 
@@ -174,12 +173,14 @@ class Network:
         """For each source that blocking can hold up, the stations whose units it may then keep."""
         blocking = {each.name for each in self.stations if each.when_full is Full.BLOCK}
         return {
-            source.name: {
-                name for name in source.stations_before(blocking) if self.station(name).can_hold
-            }
+            source.name: source.stations_before(blocking)
             for source in (self.sources if blocking else ())
             if any(visit.station in blocking for visit in source.visits)
         }
+
+    def keeps_unit(self, source: Source, station: Station) -> bool:
+        """Whether its unit is free only once the task has moved on, and all others of its batch."""
+        return bool(station.batch) or station.name in self.blockable.get(source.name, ())
 
     def can_be_blocked(self, station: Station) -> bool:
         return any(station.name in each for each in self.blockable.values())
@@ -205,11 +206,15 @@ class Network:
 
     @cached_property
     def gauges(self) -> dict[tuple[str, Gauge], int]:
-        """The number of each level that a live replay reports, by station or node."""
-        if not self.is_live:
+        """The number of each level whose changes a replay reports, by station or node.
+
+        Units begin as stated, and on unless they need a setup. The other levels begin at 0.
+        """
+        idling = [(station.name, Gauge.UNITS_ON) for station in self.stations if station.idle]
+        if not (self.is_live or idling):
             return {}
-        keys = [(station.name, Gauge.UNITS) for station in self.stations]
-        keys += [(node.name, Gauge.FLIGHT_POWER) for node in self.nodes if node.propulsion]
+        keys = [(station.name, Gauge.UNITS) for station in self.stations] + idling
+        keys += [(n.name, Gauge.FLIGHT_POWER) for n in self.nodes if n.propulsion and self.is_live]
         keys += [(n, each) for n in self.finite_batteries for each in (Gauge.RUNNING, Gauge.DRAIN)]
         return {key: number for number, key in enumerate(keys)}
 

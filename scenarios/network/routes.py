@@ -160,8 +160,8 @@ class Repeat:
     A task that needs more passes than `attempts` is dropped at the end of the last one.
 
     Attributes:
-        after: If given, a task that a station drops within the steps begins them anew this much
-            later, and that is what `attempts` counts.
+        after: If given, a task that is dropped within the steps begins them anew this much later,
+            and that counts as a pass. In a fork the other branches first run to their end.
     """
 
     steps: "Route"
@@ -170,10 +170,6 @@ class Repeat:
     after: Distribution | None = None
 
     def __post_init__(self) -> None:
-        if self.after and any(isinstance(step, Fork | Repeat) for step in steps_of(self.steps)):
-            raise InputError('a repeat with on = "drop" cannot hold a fork or another repeat')
-        if self.after and self.after.tail_index <= 2:
-            raise InputError("after must have a finite variance")
         if self.after and not self.after.mean > 0:
             raise InputError("after must be above 0, or a task would find the station still full")
         if not 0 <= self.chance <= 1:

@@ -104,11 +104,12 @@ class Source:
 
     @cached_property
     def retried(self) -> dict[int, Repeat]:
-        """The positions within those, each with its repeat."""
+        """The positions within those, each with its outermost endless repeat, or its innermost."""
         found, position = dict[int, Repeat](), 0
         for step in steps_of(self.route):
             if isinstance(step, Repeat) and step.after:
-                found |= {at: step for at, _ in enumerate(visits_of(step.steps), position)}
+                within = (at for at, _ in enumerate(visits_of(step.steps), position))
+                found |= {at: step for at in within if at not in found or found[at].attempts}
             position += isinstance(step, Visit)
         return found
 

@@ -47,6 +47,9 @@ class Batching:
     per_task: float = 0.0
 
 
+_ONE_BY_ONE = Batching()
+
+
 @dataclass(frozen=True)
 class Station:
     """A link, a processor or a pure delay.
@@ -62,7 +65,7 @@ class Station:
         patience: A task whose service has not begun after this long is dropped.
         setup: The seconds that a unit needs to switch on. It is off at first, and again when it
             has been idle for `keep_alive`. Without a setup it is always on.
-        idle: What a unit draws while it is on, or switching on, and does not serve.
+        idle: What a unit draws while it is on, or switching on, and does no work.
         late_after: The longest mean deadline of the sources whose tasks leave it when late. It is
             for statistics; engines ask the source.
         factors: They multiply the rate of all units. At level 0 work pauses, and later resumes. A
@@ -144,7 +147,8 @@ class Station:
     @property
     def queues(self) -> bool:
         """Whether a task can have to wait for its service to begin."""
-        return self.units is not None and not self.discipline.shares
+        is_limited = self.units is not None or self.batch or self.setup
+        return bool(is_limited) and not self.discipline.shares
 
     @property
     def preempts(self) -> bool:
@@ -165,17 +169,12 @@ class Station:
     @property
     def when_full(self) -> Full:
         """`full`, where it has a buffer that can fill."""
-        return self.full if self.queues and self.buffer is not None else Full.DROP
+        return Full.DROP if self.units is None or self.buffer is None else self.full
 
     @property
-    def tracks_units(self) -> bool:
-        """Whether its units have a state of their own: a batch, or being on or off."""
-        return bool(self.batch or self.setup or self.idle)
-
-    @property
-    def can_hold(self) -> bool:
-        """Whether a task that has been served can keep its unit."""
-        return not (self.discipline.shares or self.tracks_units)
+    def batching(self) -> Batching:
+        """Its `batch`, or else batches of one."""
+        return self.batch or _ONE_BY_ONE
 
     def least_work(self, work: float) -> float:
         """What a task with this `work` costs a unit when its batches are full."""

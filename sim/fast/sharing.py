@@ -75,8 +75,8 @@ def settle(cells: Table, station: Row, cell: Row) -> None:
 @inlined_early
 def plan(cells: Table, timelines: Timelines, station: Row, line: Row, now: float) -> None:
     """Work out when the next cell ends."""
+    station.next_end = math.inf
     if not station.serving:
-        station.next_end = math.inf
         return
     if station.kind == Kind.CAPPED_SHARING:
         work = _soonest_capped(cells, station, line)
@@ -84,7 +84,8 @@ def plan(cells: Table, timelines: Timelines, station: Row, line: Row, now: float
         tag = cell_at(cells, station.in_service).key
         left = tag - station.virtual
         work = left / _pace(station) if left > tag * SHARING_ROUNDING else 0.0
-    station.next_end = advance(timelines, station.timeline, now, work, math.inf).time
+    if station.units:
+        station.next_end = advance(timelines, station.timeline, now, work, math.inf).time
 
 
 @inlined

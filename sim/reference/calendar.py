@@ -17,8 +17,8 @@ from skyqueue.scenarios.plumbing.errors import InputError
 
 DEPARTURE, EXPIRY, ENTRY = range(3)
 
-UNBLOCKING, BATCHING = 1 << 62, 1 << 63
-"""Added to the rank of a station's entries, these come after all of them."""
+UNBLOCKING, BATCHING, SWITCHING = (each << 62 for each in (1, 2, 3))
+"""Added to the rank of a phase at a station, these come after all its other events."""
 
 BEFORE_ALL = 2
 """The first rank. The events of the user's processes have SimPy's own, 0 and 1, and go before."""
@@ -90,6 +90,15 @@ class Calendar:
         else:
             self._set(alarm, now, rank)
         return alarm
+
+    def moved(self, alarm: Alarm | None, time: float, rank: int, handler: Handler) -> Alarm:
+        """An alarm in place of one that is still to ring, if any. A time that is past is now."""
+        now = self.env.now
+        if alarm and alarm.time == max(time, now):
+            return alarm
+        if alarm:
+            self.cancel(alarm)
+        return self.at(max(time, now), now, rank, handler, None)
 
     def aside(self, time: float, rank: int, handler: Handler) -> Alarm:
         """Like `at`, for what flies or charges: it does not count as moving a task."""

@@ -7,10 +7,10 @@ from typing import TypeAlias
 
 from skyqueue.scenarios.network import Choice
 from skyqueue.sim import draws
-from skyqueue.sim.itinerary import END, Instruction
+from skyqueue.sim.itinerary import Instruction
 from skyqueue.sim.layout import TIE
 from skyqueue.sim.reference.calendar import ENTRY, Alarm, Calendar, rank_of
-from skyqueue.sim.reference.ledger import Task
+from skyqueue.sim.reference.ledger import Job, Task
 from skyqueue.sim.reference.stations import Server
 
 
@@ -31,7 +31,7 @@ Rule: TypeAlias = Callable[[Task, int, float], Decision]
 """Gives the index of the branch for a task or its shares, given its turn and the time."""
 
 _COSTS: dict[str, Callable[[Server, Task, float], float]] = {
-    "shortest-queue": lambda server, task, now: server.serving + server.waiting + len(server.held),
+    "shortest-queue": lambda server, task, now: server.tasks,
     "least-work": lambda server, task, now: server.wait(task, now),
     "best-rate": lambda server, task, now: -server.rate_now(now),
 }
@@ -44,26 +44,28 @@ class Dispatcher:
         self._step, self._rule, self._calendar = step, rule, calendar
         self._rank = rank_of(place, ENTRY)
 
-    def expect(self, task: Task, turn: int, exit: int, now: float) -> None:
+    def expect(self, task: Task, turn: int, exit: int, now: float, held: Job | None) -> None:
         """Decide once the events that go before at this instant are over."""
-        self._calendar.at(now, now, self._rank + task.number, self._decide, (task, turn, exit))
+        part = task, turn, exit, held
+        self._calendar.at(now, now, self._rank + task.number, self._decide, part)
 
     def _decide(self, alarm: Alarm) -> None:
-        self._last = task, turn, _ = alarm.subject
+        self._last = task, turn, _, _ = alarm.subject
         if (decision := self._rule(task, turn, alarm.time)) is not Ruling.LATER:
             self.send_on(decision, alarm.time)
 
     def send_on(self, decision: Decision, now: float) -> None:
         """Carry out the decision about the task that the rule was last asked about."""
-        (task, turn, exit), following = self._last, self._step.following
+        (task, turn, exit, held), following = self._last, self._step.following
         if isinstance(decision, int):
-            task.router.send(task, following[decision], turn, exit, now)
+            task.router.send(task, following[decision], turn, exit, now, held)
         elif isinstance(decision, Ruling):
-            task.ledger.dropped.add(task.row)
-            task.router.send(task, END, turn, END, now)
+            task.router.send(task, self._step.rescue, turn, ~exit, now)
         else:
             task.registers[~self._step.register] = [share * len(decision) for share in decision]
-            task.router.send(task, following[0], turn, exit, now)
+            task.router.send(task, following[0], turn, exit, now, held)
+        if held:
+            held.let_go(now)
 
 
 def built_in_rule(choice: Choice, slot: int, servers: Mapping[str, Server]) -> Rule:

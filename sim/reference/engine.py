@@ -1,17 +1,17 @@
 """Replaying a network event by event."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, partial
-from itertools import count
+from itertools import chain
 
 from skyqueue.scenarios.network import Network, Station
 from skyqueue.scenarios.network.arrivals import Closed
 from skyqueue.scenarios.network.combinations import check_combinations
-from skyqueue.scenarios.network.distributions import Distribution
+from skyqueue.scenarios.network.network import Gauge
 from skyqueue.scenarios.records import Records
 from skyqueue.sim.deadlock import check_deadlock
-from skyqueue.sim.draws import sampler_of, setup_key
+from skyqueue.sim.draws import sampler_of
 from skyqueue.sim.itinerary import Itinerary
 from skyqueue.sim.layout import Address, Kind, groups_of, kind_of
 from skyqueue.sim.media.tables import lay_out_rates
@@ -23,7 +23,7 @@ from skyqueue.sim.reference.entrances import Entrance
 from skyqueue.sim.reference.ledger import Ledger
 from skyqueue.sim.reference.live.logbook import Logbook
 from skyqueue.sim.reference.live.world import World
-from skyqueue.sim.reference.media import CoupledLink, Medium, PreemptiveLink
+from skyqueue.sim.reference.media import BatchLink, CoupledLink, Medium, PreemptiveLink
 from skyqueue.sim.reference.queues import PreemptiveQueue, QueueServer
 from skyqueue.sim.reference.rates import rate_of
 from skyqueue.sim.reference.routing import Router
@@ -52,7 +52,7 @@ def replay(
             is_stopped = True
             engine.check_deadlock()
             for server in engine.servers.values():
-                for job in (*server.jobs(), *server.held):
+                for job in server.jobs():
                     job.record_unfinished()
         if not intake.ledgers:
             intake.hand_changes_to(ledger)
@@ -87,10 +87,7 @@ class Engine:
         self._places = {node: place for place, node in enumerate(nodes)}
         timelines, self._media = lay_out_rates(network, seed)
         self.servers = self._servers(timelines, is_open or bool(network.controllers))
-        self._entrances = {name: Entrance(s) for name, s in self.servers.items() if is_special}
-        for server in self.servers.values():
-            if isinstance(server, BatchServer) and (setup := server.station.setup):
-                server.next_setup = _drawing(setup, setup_key(server.station, seed))
+        self._entrances = {n: Entrance(s, seed) for n, s in self.servers.items() if is_special}
         media = [
             Medium(
                 (*self._media, *timelines),
@@ -110,6 +107,7 @@ class Engine:
         self._logbook: Logbook | None = None
         if is_open or network.needs_simpy:
             self.world = World(network, self.servers, media, routers, self.calendar, seed)
+            self.world.switches = {n: e.switch for n, e in self._entrances.items() if e.switch}
             self.rules = OwnRules(self.world, self.env, seed)
         self._connect_rules(routers, media)
         self._start(workload, routers, reports=not is_open)
@@ -122,8 +120,8 @@ class Engine:
             self.env.explain(error)
 
     def check_deadlock(self) -> None:
-        blocked = (task for each in self._entrances.values() for task in each.blocked_tasks())
-        check_deadlock(self.network, blocked)
+        blocked = (each.blocked_tasks(self.servers) for each in self._entrances.values())
+        check_deadlock(self.network, chain.from_iterable(blocked))
 
     def records(self, ledger: Ledger) -> Records:
         records = replace(ledger.records(), grants=self._media.logged())
@@ -165,10 +163,11 @@ class Engine:
         if self.world and reports:
             self.world.on_gauge = intake.note_gauge
             self._logbook = Logbook(self.world.nodes, self.world.batteries)
-            for index, server in enumerate(self.servers.values()):
-                server.on_units = partial(intake.note_gauge, index)
+        if network.gauges and reports:
+            for server in self.servers.values():
+                server.on_units.append(partial(self._note_units, server))
             if network.duration and len(network.gauges) > len(network.stations):
-                intake.senders += 1  # flight and batteries are measured up to the end
+                intake.senders += 1  # idle units, flight and batteries are measured up to the end
                 self.calendar.at(network.duration, 0.0, BEFORE_ALL, lambda _: intake.retire(), None)
         OpenSources(workload, routers, intake).start()
         for population in populations:
@@ -177,18 +176,22 @@ class Engine:
             self.world.start()
             self.rules.start_controllers()
 
-
-def _drawing(quantity: Distribution, key: int) -> Callable[[], float]:
-    sample, serials = sampler_of(quantity), count()
-    return lambda: sample(key, next(serials), 0, 0, 0)
+    def _note_units(self, server: Server, now: float) -> None:
+        gauges, station = self.network.gauges, server.station
+        if self.network.controllers and station.units:
+            self.admission.note_gauge(gauges[station.name, Gauge.UNITS], now, server.units_counted)
+        if station.idle and (station.setup or self.network.is_live):
+            self.admission.note_gauge(gauges[station.name, Gauge.UNITS_ON], now, server.units_on)
 
 
 def _class_of(station: Station, controlled: bool) -> type[Server]:
     match kind_of(station):
         case Kind.UNLIMITED:
             return Unlimited
-        case Kind.QUEUE if station.tracks_units:
+        case Kind.QUEUE if station.batch:
             return BatchServer
+        case Kind.COUPLED if station.batch:
+            return BatchLink
         case Kind.QUEUE:
             return PreemptiveQueue if station.preempts else QueueServer
         case Kind.COUPLED:

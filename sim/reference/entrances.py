@@ -1,13 +1,15 @@
-"""The way into a station in a network with `special_keys`: deadlines, blocking and pushing out."""
+"""The way into a station in a network with `special_keys`: deadlines, full buffers and setups."""
 
+import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from skyqueue.scenarios.network.stations import Full
 from skyqueue.sim.deadlock import BlockedTask
 from skyqueue.sim.reference.calendar import EXPIRY, UNBLOCKING, Alarm, rank_of
 from skyqueue.sim.reference.ledger import Detail, Job
 from skyqueue.sim.reference.queues import QueueServer
+from skyqueue.sim.reference.setups import Switch
 from skyqueue.sim.reference.stations import Server
 
 
@@ -17,28 +19,33 @@ class Entrance:
     Blocked jobs wait here, and enter in the order in which they were blocked.
     """
 
-    def __init__(self, server: Server) -> None:
+    def __init__(self, server: Server, seed: int) -> None:
         self._server, self._calendar = server, server.calendar
         self._queue = server if isinstance(server, QueueServer) else None
         self._when_full = server.station.when_full
         self._blocked: deque[Job] = deque()
+        self.switch = Switch(server, seed) if server.station.setup else None
         server.on_room = self._on_room
 
     def expect(self, job: Job, now: float) -> None:
         """As `Server.expect`."""
         self._calendar.at(now, now, self._server.entry_rank + job.number, self._on_entry, job)
 
-    def blocked_tasks(self) -> Iterator[BlockedTask]:
-        for last in filter(None, (job.task.held for job in self._blocked)):
-            yield BlockedTask(last.stop.visit.station, self._server.station.name, last.end)
+    def blocked_tasks(self, servers: Mapping[str, Server]) -> Iterator[BlockedTask]:
+        if self._blocked and self._queue and any(map(self._will_leave, self._queue.in_line())):
+            return
+        for job in self._blocked:
+            if (last := job.held) and not job.task.router.source.drops_late:
+                at = last.stop.visit.station
+                yield BlockedTask(servers[at].unit_of(last), at, job.stop.visit.station, last.end)
 
-    @property
-    def _is_full(self) -> bool:
-        return bool(self._queue and not self._queue.has_room)
+    def _will_leave(self, waiting: Job) -> bool:
+        gives_up = self._server.station.patience and math.isnan(waiting.start)
+        return bool(gives_up or waiting.task.router.source.drops_late)
 
     def _on_entry(self, alarm: Alarm) -> None:
         job, now, queue = alarm.subject, alarm.time, self._queue
-        if self._when_full is Full.PUSH_OUT and queue and queue.waiting and self._is_full:
+        if self._when_full is Full.PUSH_OUT and queue and queue.waiting and not queue.has_room:
             queue.withdraw(queue.longest_waiting(), now)
             self.expect(job, now)
             return
@@ -46,9 +53,9 @@ class Entrance:
         if job.task.router.source.drops_late:
             rank = rank_of(self._server.place, EXPIRY) + job.number
             self._calendar.at(job.task.due, now, rank, self._on_deadline, job)
-        if not (self._when_full is Full.BLOCK and (self._blocked or self._is_full)):
+        if self._when_full is not Full.BLOCK or (self._server.has_room and not self._blocked):
             self._admit(job, now)
-        elif job.task.held:
+        elif job.held:
             self._blocked.append(job)
         else:
             job.drop(now)
@@ -56,14 +63,18 @@ class Entrance:
     def _admit(self, job: Job, now: float) -> None:
         job.enter = now
         self._server.admit(job, now)
-        job.task.let_go(now)
+        if self.switch:
+            self.switch.follow(now)
+        _let_go(job, now)
 
     def _on_room(self, now: float) -> None:
+        if self.switch:
+            self.switch.follow(now)
         if self._blocked:
             self._calendar.at(now, now, self._server.entry_rank + UNBLOCKING, self._unblock, None)
 
     def _unblock(self, alarm: Alarm) -> None:
-        if self._blocked and not self._is_full:
+        if self._blocked and self._server.has_room:
             self._admit(self._blocked.popleft(), alarm.time)
             self._on_room(alarm.time)
 
@@ -71,9 +82,16 @@ class Entrance:
         job, now = alarm.subject, alarm.time
         if job.is_over:
             return
-        if job.task.held:
+        if job.held:
             self._blocked.remove(job)
             job.enter = now
             job.drop(now)
+            _let_go(job, now)
         else:
             self._server.withdraw(job, now)
+
+
+def _let_go(job: Job, now: float) -> None:
+    held, job.held = job.held, None
+    if held:
+        held.let_go(now)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from struct import Struct
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -13,10 +13,18 @@ from skyqueue.scenarios.plumbing.arrays import Floats
 from skyqueue.scenarios.records import DETAIL, GAUGE_CHANGE, Outcome, Records
 from skyqueue.sim.clock import after
 from skyqueue.sim.draws import PATIENCE, Sampler
-from skyqueue.sim.itinerary import END
 
 ARRIVAL, VISIT = Struct("3d"), Struct("9d")
 """The rows of a ledger. They are packed at once, as thousands of floats would crowd the cache."""
+
+
+class Usage(NamedTuple):
+    """A job's seconds as in `Records`, or their growth per second."""
+
+    job: "Job"
+    active: float
+    powered: float
+    scaled: float
 
 
 @dataclass(slots=True)
@@ -28,8 +36,8 @@ class VisitStep:
         parts: As of its `Instruction`.
         rescue: Likewise.
         blocks: A task that comes here keeps its last unit until there is room.
-        release: Frees the unit that a job has kept, if jobs here can be blocked.
-        on_served: Told of each job whose service is over, with its powered and scaled seconds.
+        release: Frees the unit that a job has kept, where `Network.keeps_unit`.
+        on_served: Told of each job whose service is over.
     """
 
     enter: Callable[["Job", float], None]
@@ -46,7 +54,7 @@ class VisitStep:
     rescue: int
     blocks: bool
     release: Callable[["Job", float], None] | None
-    on_served: Callable[["Job", float, float], None] | None = None
+    on_served: Callable[[Usage], None] | None = None
 
 
 @dataclass(slots=True)
@@ -57,7 +65,6 @@ class Detail:
     cut: float = 0.0
     batch: float = 0.0
     cold: float = 0.0
-    idle: float = 0.0
 
 
 class Guide(Protocol):
@@ -69,7 +76,9 @@ class Guide(Protocol):
 
     def deadline_of(self, serial: int) -> float: ...
 
-    def send(self, task: "Task", index: int, turn: int, exit: int, now: float) -> None: ...
+    def send(
+        self, task: "Task", index: int, turn: int, exit: int, now: float, held: "Job | None" = None
+    ) -> None: ...
 
 
 class Task:
@@ -80,15 +89,14 @@ class Task:
         serial: The same within its source, which addresses its draws.
         row: The same within its ledger.
         parts: How many of its parts are under way.
-        registers: The state of its repeats and joins, by their instruction. Under the
-            complement of a fork's register, the factors on the work of its parts.
-        held: The job that has been served and still keeps its unit.
+        registers: The state of its repeats and joins, by their register. Under the complement
+            of that of a fork, the factors on the work of its parts.
         energy: Joules so far, if they are counted.
         work, patience: Those of its visits by position, if they are drawn before it arrives.
     """
 
     __slots__ = (
-        *("arrival", "energy", "held", "ledger", "number", "parts", "patience", "registers"),
+        *("arrival", "energy", "ledger", "number", "parts", "patience", "registers"),
         *("router", "row", "serial", "size", "work"),
     )
     work: Sequence[float]
@@ -105,7 +113,6 @@ class Task:
         self.size = size
         self.parts = 1
         self.energy = 0.0
-        self.held: Job | None = None
         self.registers: dict[int, Any] = {}
         self.row = len(ledger.finish)
         ledger.arrivals += ARRIVAL.pack(router.index, now, size)
@@ -119,14 +126,6 @@ class Task:
         """When its deadline passes."""
         return after(self.arrival, self.router.deadline_of(self.serial))
 
-    def let_go(self, now: float) -> None:
-        """Leave the station at which it has kept a unit, if it has."""
-        job, self.held = self.held, None
-        if job and job.detail and job.stop.release:
-            job.detail.blocked = now - job.end
-            job.record(job.start, now, job.active, job.powered, job.scaled)
-            job.stop.release(job, now)
-
 
 class Job:
     """One visit of a task to a station. The fields of `Records` mean the same here.
@@ -139,13 +138,16 @@ class Job:
         since, end: When that was, and when the service is planned to end.
         seconds: For how long of that the rate is above 0.
         is_over: It has been served or dropped.
+        held: The job before it, whose unit it keeps until it has entered.
+        keepers: After its service, how many parts of its task keep its unit.
     """
 
     __slots__ = (
-        *("active", "detail", "end", "enter", "entry", "is_over", "number", "powered", "scaled"),
-        *("seconds", "since", "start", "stop", "task", "turn", "work"),
+        *("active", "detail", "end", "enter", "entry", "held", "is_over", "keepers", "number"),
+        *("powered", "scaled", "seconds", "since", "start", "stop", "task", "turn", "work"),
     )
     entry: int
+    keepers: int
     since: float
     end: float
     seconds: float
@@ -163,6 +165,7 @@ class Job:
         self.active = self.powered = self.scaled = 0.0
         self.is_over = False
         self.detail: Detail | None = None
+        self.held: Job | None = None
 
     @property
     def patience(self) -> float:
@@ -175,18 +178,34 @@ class Job:
     def complete(self, now: float, active: float, powered: float, scaled: float) -> None:
         """Record the end of service, and send the task on."""
         task, stop, turn, self.is_over = self.task, self.stop, self.turn, True
+        if stop.on_served:
+            stop.on_served(Usage(self, active, powered, scaled))
         if stop.release:
-            task.held, self.end = self, now
+            self.end, self.keepers = now, 1
             self.active, self.powered, self.scaled = active, powered, scaled
-        elif self.detail:
+            task.router.send(task, stop.then, turn, stop.exit, now, self)
+            self.let_go(now)
+            return
+        if self.detail:
             self.record(self.start, now, active, powered, scaled)
         else:  # the same, without the cost of a call
             task.ledger.visits += VISIT.pack(
                 task.row, turn, stop.position, self.enter, self.start, now, active, powered, scaled
             )
-        if stop.on_served:
-            stop.on_served(self, powered, scaled)
         task.router.send(task, stop.then, turn, stop.exit, now)
+
+    def kept(self) -> "Job":
+        """One more part keeps its unit."""
+        self.keepers += 1
+        return self
+
+    def let_go(self, now: float) -> None:
+        """One part less keeps its unit. With the last, the job leaves its station."""
+        self.keepers -= 1
+        if not self.keepers and self.detail and self.stop.release:
+            self.detail.blocked = now - self.end
+            self.record(self.start, now, self.active, self.powered, self.scaled)
+            self.stop.release(self, now)
 
     def drop(self, now: float) -> None:
         """Unless it retries, the task goes no further on this branch, nor past any join."""
@@ -194,11 +213,9 @@ class Job:
         if self.detail and not math.isnan(self.start):
             self.detail.cut = now - self.start
             if stop.on_served:
-                stop.on_served(self, self.powered, self.scaled)
+                stop.on_served(Usage(self, self.active, self.powered, self.scaled))
         self.record(math.nan, now, self.active, self.powered, self.scaled)
-        if stop.rescue == END:
-            task.ledger.dropped.add(task.row)
-        task.router.send(task, stop.rescue, self.turn, stop.exit, now)
+        task.router.send(task, stop.rescue, self.turn, ~stop.exit, now)
 
     def record_unfinished(self) -> None:
         """Enter a visit that was under way when the clock stopped."""
@@ -213,8 +230,7 @@ class Job:
             task.row, self.turn, position, self.enter, start, leave, active, powered, scaled
         )
         if detail := self.detail:
-            row = detail.blocked, detail.cut, detail.batch, detail.cold, detail.idle
-            task.ledger.details.append(row)
+            task.ledger.details.append((detail.blocked, detail.cut, detail.batch, detail.cold))
 
 
 class Ledger:

@@ -11,10 +11,11 @@ from skyqueue.scenarios.plumbing.arrays import Row
 from skyqueue.sim.layout import scales_by_band
 from skyqueue.sim.media import calls
 from skyqueue.sim.media.tables import NOBODY
+from skyqueue.sim.reference.batches import BatchServer
 from skyqueue.sim.reference.calendar import AFTER_ALL, Alarm, Calendar
-from skyqueue.sim.reference.ledger import Job
+from skyqueue.sim.reference.ledger import Job, Usage
 from skyqueue.sim.reference.queues import PreemptiveQueue, QueueServer
-from skyqueue.sim.reference.stations import Server, Usage
+from skyqueue.sim.reference.stations import Server
 
 Scheduler: TypeAlias = Callable[[Channel, list[str], int], str | None]
 """Gives the link that gets a sub-band, among those that are waiting."""
@@ -127,17 +128,15 @@ class CoupledLink(QueueServer):
 
     def usage(self, now: float) -> Iterator[Usage]:
         link = self.row
-        for job, powered, scaled in self.paces():
-            seconds, meter = now - link["since"], "active" if self._by_band else "powered"
-            powered, scaled = (
-                link["powered"] + powered * seconds,
-                self.boost * link[meter] + scaled * seconds,
-            )
-            yield Usage(job, job.powered + powered, job.scaled + scaled)
+        for job in self.in_service:
+            active = link["active"] + link["share"] * (now - link["since"])
+            powered = link["powered"] + link["draw"] * (now - link["since"])
+            scaled = self.boost * (active if self._by_band else powered)
+            yield Usage(job, job.active + active, job.powered + powered, job.scaled + scaled)
 
     def paces(self) -> Iterator[Usage]:
         scaled = self.boost * self.row["share" if self._by_band else "draw"]
-        return (Usage(job, self.row["draw"], scaled) for job in self.in_service)
+        return (Usage(job, self.row["share"], self.row["draw"], scaled) for job in self.in_service)
 
     def is_open(self, now: float) -> tuple[bool, float]:
         """Its paces are 0 while it is not, and its medium says when they change."""
@@ -157,9 +156,8 @@ class CoupledLink(QueueServer):
     def left(self, job: Job, now: float) -> tuple[float, float]:
         link = self.row
         seconds = now - link["since"]
-        return max(link["left"] - link["rate"] * seconds, 0.0), link["active"] + link[
-            "share"
-        ] * seconds
+        left = max(link["left"] - link["rate"] * seconds, 0.0)
+        return left, link["active"] + link["share"] * seconds
 
     def pause(self, job: Job, now: float) -> None:
         self.calendar.cancel(self.in_service.pop(job))
@@ -189,3 +187,7 @@ class CoupledLink(QueueServer):
 
 class PreemptiveLink(PreemptiveQueue, CoupledLink):
     """A link that shares the air, and pre-empts."""
+
+
+class BatchLink(BatchServer, CoupledLink):
+    """A link that shares the air, and sends batches."""

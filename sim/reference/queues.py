@@ -10,8 +10,8 @@ from skyqueue.scenarios.network.disciplines import Order
 from skyqueue.sim.clock import after
 from skyqueue.sim.layout import LOOK_AHEAD, TIE
 from skyqueue.sim.reference.calendar import EXPIRY, Alarm, rank_of
-from skyqueue.sim.reference.ledger import Job, Task
-from skyqueue.sim.reference.stations import Unlimited, Usage
+from skyqueue.sim.reference.ledger import Job, Task, Usage
+from skyqueue.sim.reference.stations import Unlimited
 
 _URGENCIES: dict[Order | None, Callable[[Task, int, float, float], float]] = {
     Order.ENTRY: lambda task, priority, work, entry: 0,
@@ -34,16 +34,8 @@ class QueueServer(Unlimited):
         self._expiries: dict[Job, Alarm] = {}
         self._backlog = 0.0
 
-    @property
-    def has_free_unit(self) -> bool:
-        return self.serving + len(self.held) < self.units
-
-    @property
-    def has_room(self) -> bool:
-        return self.has_free_unit or self.waiting < self.buffer
-
     def admit(self, job: Job, now: float) -> None:
-        if self.serving < self.units and (not self.held or self.has_free_unit):
+        if self.serving < self.units and (not self.held or self.taken < self.units):
             self.count(+1, now)
             job.start = now
             self.serve(job, now)
@@ -53,9 +45,9 @@ class QueueServer(Unlimited):
             job.drop(now)
 
     def free_unit(self, now: float) -> None:
-        if (taken := self.serving + len(self.held) if self.held else self.serving) > self.units:
+        if (self.taken if self.held else self.serving) > self.units:
             self.count(-1, now)
-            self.on_units(now, taken - 1)
+            self.note_units(now)
         elif self.waiting:
             self.serve(self.take_next(now), now)
         else:
@@ -65,17 +57,15 @@ class QueueServer(Unlimited):
 
     def release(self, job: Job, now: float) -> None:
         super().release(job, now)
-        if (taken := self.serving + len(self.held)) >= self.units:
-            self.on_units(now, taken)
+        self.note_units(now)
         self.fill_units(now)
 
     def fill_units(self, now: float) -> None:
         """Give the free units to waiting jobs."""
-        while self.waiting and self.has_free_unit:
+        while self.waiting and self.taken < self.units:
             self.count(+1, now)
             self.serve(self.take_next(now), now)
-        if self.on_room:
-            self.on_room(now)
+        self.note_room(now)
 
     def withdraw(self, job: Job, now: float) -> None:
         if job in self.in_service:
@@ -86,31 +76,33 @@ class QueueServer(Unlimited):
         if len(self._line) > 2 * self.waiting + 64:
             self._line = [each for each in self._line if not each[-1].is_over]
             heapify(self._line)
-        if self.on_room:
-            self.on_room(now)
+        self.note_room(now)
 
     def longest_waiting(self) -> Job:
         return min((entry, job) for _, entry, job in self._line if not job.is_over)[1]
 
-    def set_units(self, units: int, now: float) -> None:
+    def set_units(self, units: float, now: float) -> None:
         """A unit that is taken away first finishes its job."""
-        taken = self.serving + len(self.held)
-        counted, self.units = max(self.units, taken), units
-        if max(units, taken) != counted:
-            self.on_units(now, max(units, taken))
+        self.units = units
+        self.note_units(now)
         self.fill_units(now)
 
     def work_ahead(self, task: Task | None, now: float) -> float:
-        if self.serving < self.units:
+        """Batches are taken to be full. Setups and blocking are no work, so they do not count."""
+        if self.serving + self.waiting < (units := self.units + self.off):
             return 0.0
-        if not self.units:
+        if not units:
             return math.inf
         ahead = self._ahead_of(self.urgency_of_new(task) if task else math.inf)
-        free = sorted(self.left(job, now)[0] for job in self.in_service)[-int(self.units) :]
+        left = sorted(self.left(job, now)[0] for job in self.in_service)
+        free, batch = (
+            ([0.0] * (int(units) - len(left)) + left)[-int(units) :],
+            self.station.batching,
+        )
         if len(ahead) > LOOK_AHEAD:
-            return (sum(free) + self._backlog) / self.units
-        for job in ahead:
-            heapreplace(free, free[0] + job.work)
+            return (sum(free) + self._backlog / batch.most + self.waiting * batch.per_task) / units
+        for job in ahead[: len(ahead) - len(ahead) % batch.most : batch.most]:
+            heapreplace(free, free[0] + job.work + batch.most * batch.per_task)
         return free[0]
 
     def urgency_of_new(self, task: Task) -> float:
@@ -120,7 +112,10 @@ class QueueServer(Unlimited):
         return self.urgency(task, priority, math.inf, math.inf)
 
     def jobs(self) -> list[Job]:
-        return super().jobs() + [job for _, _, job in self._line if not job.is_over]
+        return super().jobs() + self.in_line()
+
+    def in_line(self) -> list[Job]:
+        return [job for _, _, job in self._line if not job.is_over]
 
     def hold(self, job: Job, entry: int, now: float) -> None:
         """Put a job in line. One whose service has begun does not give up."""
@@ -189,8 +184,7 @@ class PreemptiveQueue(QueueServer):
 
     def usage(self, now: float) -> Iterator[Usage]:
         yield from super().usage(now)
-        paused = (job for _, _, job in self._line if not job.is_over)
-        yield from (Usage(job, job.powered, job.scaled) for job in paused)
+        yield from (Usage(job, job.active, job.powered, job.scaled) for job in self.in_line())
 
     def work_ahead(self, task: Task | None, now: float) -> float:
         if task and self._outranked(self.urgency_of_new(task), now):

@@ -48,7 +48,6 @@ class Router:
         self.key = draws.key_of(self.source, seed) if draws_on_way else 0
         self.width = network.width + 1
         self._sampler_of, self._calendar = sampler_of, next(iter(servers.values())).calendar
-        kept = network.blockable.get(self.source.name, ())
 
         def sampler(quantity: Distribution | None) -> draws.Sampler | None:
             return None if quantity is None or self.predrawn else sampler_of(quantity)
@@ -68,7 +67,7 @@ class Router:
                 self.source.priority_of(visit),
                 step.rescue,
                 blocks=server.station.when_full is Full.BLOCK,
-                release=server.release if visit.station in kept else None,
+                release=server.release if network.keeps_unit(self.source, server.station) else None,
             )
 
         self.stops = [stop(s) if s.action == Action.VISIT else None for s in self.instructions]
@@ -79,31 +78,39 @@ class Router:
             return self._sampler_of(self.source.deadlines)(self.key, serial, 0, 0, draws.DEADLINE)
         return math.inf if self.source.deadline is None else self.source.deadline
 
-    def send(self, task: Task, index: int, turn: int, exit: int, now: float) -> None:
+    def send(
+        self, task: Task, index: int, turn: int, exit: int, now: float, held: Job | None = None
+    ) -> None:
         """Take a part on from the instruction `index`, until it reaches a node or ends.
 
-        The task ends with its last part.
+        The task ends with its last part. A part keeps the unit of the job `held` if it may yet be
+        blocked.
         """
         while index != END:
             if stop := self.stops[index]:
                 work = task.work[stop.position] if self.predrawn else self._work(task, stop, turn)
                 if work >= 0:
-                    number = task.number * self.width + stop.position
-                    if task.held and not stop.blocks:
-                        task.let_go(now)
-                    stop.enter(Job(task, stop, turn, number, work, now), now)
+                    job = Job(task, stop, turn, task.number * self.width + stop.position, work, now)
+                    if held and stop.blocks:
+                        job.held = held.kept()
+                    stop.enter(job, now)
                     return
                 index, exit = stop.then, stop.exit
                 continue
-            if self.instructions[index].action == Action.DISPATCH:
-                self.dispatchers[index].expect(task, turn, exit, now)
+            step = self.instructions[index]
+            if step.action == Action.DISPATCH:
+                self.dispatchers[index].expect(task, turn, exit, now, held and held.kept())
                 return
-            if self.instructions[index].action == Action.RETRY:
-                self._retry(task, index, turn, exit, now)
+            if step.action == Action.RETRY:
+                self._retry(task, step, turn, exit, now)
                 return
-            index, turn, exit = self._follow(task, index, turn, exit, now)
-        if task.held:
-            task.let_go(now)
+            if step.action == Action.FORK:
+                task.parts += len(step.following) - 1
+                for other in step.following[1:]:
+                    self.send(task, other, turn, exit, now, held)
+            index, turn, exit = self._follow(task, step, turn, exit)
+        if exit < 0:
+            task.ledger.dropped.add(task.row)
         task.parts -= 1
         if not task.parts:
             task.ledger.finish[task.row] = now
@@ -111,11 +118,8 @@ class Router:
             for listener in self.on_end:
                 listener(task, now)
 
-    def _follow(
-        self, task: Task, index: int, turn: int, exit: int, now: float
-    ) -> tuple[int, int, int]:
+    def _follow(self, task: Task, step: Instruction, turn: int, exit: int) -> tuple[int, int, int]:
         """Follow an instruction that is no node. Return the next one, the turn and the exit."""
-        step = self.instructions[index]
         match step.action:
             case Action.MOVE:
                 return self._by_chance(task, step, turn + 1), turn + 1, exit
@@ -124,12 +128,9 @@ class Router:
             case Action.EXIT:
                 return exit, turn, exit
             case Action.REPEAT:
-                return *self._repeat(task, index, turn), exit
+                return self._repeat(task, step, turn, exit)
             case Action.JOIN:
-                return self._join(task, index, turn, exit)
-        task.parts += len(step.following) - 1  # it forks
-        for other in step.following[1:]:
-            self.send(task, other, turn, exit, now)
+                return self._join(task, step, turn, exit)
         return step.following[0], turn, exit
 
     def _work(self, task: Task, stop: VisitStep, turn: int) -> float:
@@ -146,46 +147,43 @@ class Router:
         drawn = draws.uniform(self.key, task.serial, step.slot, turn, draws.BRANCH)
         return step.following[bisect_right(step.thresholds, drawn)]
 
-    def _repeat(self, task: Task, index: int, turn: int) -> tuple[int, int]:
-        """The next instruction and turn, after a pass."""
-        step, passes = self.instructions[index], task.registers.pop(index, 0) + 1
-        again, onward = step.following
+    def _repeat(self, task: Task, step: Instruction, turn: int, exit: int) -> tuple[int, int, int]:
+        """After a pass."""
+        passes, (again, onward) = task.registers.pop(step.register, 0) + 1, step.following
         if self._by_chance(task, step, turn) == onward:
-            return onward, turn
+            return onward, turn, exit
         if passes == step.limit:
-            task.ledger.dropped.add(task.row)
-            return END, turn
-        task.registers[index] = passes
-        return again, turn + 1
+            return step.rescue, turn, ~exit
+        task.registers[step.register] = passes
+        return again, turn + 1, exit
 
-    def _retry(self, task: Task, index: int, turn: int, exit: int, now: float) -> None:
+    def _retry(self, task: Task, step: Instruction, turn: int, exit: int, now: float) -> None:
         """Begin the repeat anew after a pause, unless its attempts or its time run out."""
-        step = self.instructions[index]
-        counter = step.rescue  # the end of the repeat, which clears it
-        passes = task.registers.get(counter, 0) + 1
+        passes = task.registers[step.register] = task.registers.get(step.register, 0) + 1
+        for register in range(step.within):
+            task.registers.pop(step.register + 1 + register, None)
+        if passes == step.limit:
+            self.send(task, step.rescue, turn, exit, now)
+            return
         assert step.pause
         pause = self._sampler_of(step.pause)(self.key, task.serial, step.slot, turn, draws.PAUSE)
-        due = task.due if self.source.drops_late else math.inf
-        time, then = after(now, pause), step.following[0]
-        if passes == step.limit or time >= due:
-            task.ledger.dropped.add(task.row)
-            time, then = now if passes == step.limit else due, END
-        task.registers[counter] = passes
-        self._calendar.at(time, now, BEFORE_ALL, self._resume, (task, then, turn + 1, exit))
+        time, part = after(now, pause), (task, step.following[0], turn + 1, ~exit)
+        if self.source.drops_late and time >= task.due:
+            time, part = max(task.due, now), (task, step.rescue, turn, exit)
+        self._calendar.at(time, now, BEFORE_ALL, self._resume, part)
 
     def _resume(self, alarm: Alarm) -> None:
         task, index, turn, exit = alarm.subject
         self.send(task, index, turn, exit, alarm.time)
 
-    def _join(self, task: Task, index: int, turn: int, exit: int) -> tuple[int, int, int]:
-        """The next instruction, turn and exit. All parts but the last end here."""
-        step = self.instructions[index]
-        arrived, their_turn, their_exit = task.registers.pop(index, (0, turn, exit))
+    def _join(self, task: Task, step: Instruction, turn: int, exit: int) -> tuple[int, int, int]:
+        """All parts but the last end here."""
+        arrived, their_turn, their_exit = task.registers.pop(step.register, (0, turn, exit))
         turn, exit = max(turn, their_turn), min(exit, their_exit)
         if arrived + 1 == step.limit:
-            return step.following[0], turn, exit
-        task.registers[index] = arrived + 1, turn, exit
-        return END, turn, exit
+            return step.rescue if exit < 0 else step.following[0], turn, exit
+        task.registers[step.register] = arrived + 1, turn, exit
+        return END, turn, END
 
 
 def value_at(value: float | PerSlot, time: float) -> float:

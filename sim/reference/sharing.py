@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from skyqueue.sim.layout import SHARING_ROUNDING
 from skyqueue.sim.reference.calendar import Alarm
-from skyqueue.sim.reference.ledger import Job, Task
-from skyqueue.sim.reference.stations import Server, Usage
+from skyqueue.sim.reference.ledger import Job, Task, Usage
+from skyqueue.sim.reference.stations import Server
 
 
 class _Shared(Server):
@@ -53,6 +53,17 @@ class _Shared(Server):
     def settled(self) -> Iterator[Usage]:
         """Their seconds up to the last `progress`."""
 
+    @property
+    def taken(self) -> float:
+        return min(self.serving, self.units)
+
+    @property
+    def has_room(self) -> bool:
+        return self.serving < self.units + self.buffer
+
+    def demand(self) -> tuple[float, float]:
+        return self.serving - self.units, 0.0
+
     def admit(self, job: Job, now: float) -> None:
         if self.serving >= self.units + self.buffer:
             job.drop(now)
@@ -71,14 +82,15 @@ class _Shared(Server):
         _, job.active, job.powered, job.scaled = self.remove(job)
         self.count(-1, now)
         self._plan(now)
+        self.note_room(now)
         job.drop(now)
 
     def work_ahead(self, task: Task | None, now: float) -> float:
         """Any task starts at once, so what counts is the work left for each unit."""
-        if not self.serving:
-            return 0.0 if self.units else math.inf
+        if not ((units := self.units + self.off) and self.serving):
+            return 0.0 if units else math.inf
         work, _ = self.rate.between(self._since, now)
-        return max(self.left_after(work * self.speed), 0.0) / self.units if self.units else math.inf
+        return max(self.left_after(work * self.speed), 0.0) / units
 
     @contextmanager
     def adjusting(self, now: float) -> Iterator[None]:
@@ -92,13 +104,13 @@ class _Shared(Server):
     def usage(self, now: float) -> Iterator[Usage]:
         is_working = self.serving and self.speed and self.units
         seconds = self.rate.between(self._since, now)[1] if is_working else 0.0
-        for (job, powered, scaled), pace in zip(self.settled(), self.paces(), strict=True):
-            yield Usage(job, powered + pace.powered * seconds, scaled + pace.scaled * seconds)
+        for (job, *so_far), (_, *paces) in zip(self.settled(), self.paces(), strict=True):
+            yield Usage(job, *(so + pace * seconds for so, pace in zip(so_far, paces, strict=True)))
 
     def paces(self) -> Iterator[Usage]:
         for job, share in zip(self.jobs(), self.shares(), strict=True):
             pace = share**self.station.power_exponent
-            yield Usage(job, pace, pace * self.boost)
+            yield Usage(job, share, pace, pace * self.boost)
 
     def _on_departure(self, alarm: Alarm) -> None:
         now, self._departure = alarm.time, None
@@ -106,6 +118,8 @@ class _Shared(Server):
         job, *seconds = self.remove_soonest()
         self.count(-1, now)
         self._plan(now)
+        if self.on_room:
+            self.on_room(now)
         job.complete(now, *seconds)
 
     def _catch_up(self, now: float) -> None:
@@ -203,9 +217,10 @@ class Sharing(_Shared):
         return [each.weight * self._pace() for each in self._jobs]
 
     def settled(self) -> Iterator[Usage]:
-        for _, _, job, weight, _, powered, scaled in self._jobs:
+        for _, _, job, weight, active, powered, scaled in self._jobs:
             scale = weight**self.station.power_exponent
-            yield Usage(job, scale * (self._powered - powered), scale * (self._scaled - scaled))
+            powered, scaled = scale * (self._powered - powered), scale * (self._scaled - scaled)
+            yield Usage(job, weight * (self._active - active), powered, scaled)
 
     def _pace(self) -> float:
         """The share of a unit that goes to each unit of weight."""
@@ -267,7 +282,7 @@ class CappedSharing(_Shared):
         return [each.job for each in self._portions]
 
     def settled(self) -> Iterator[Usage]:
-        return (Usage(each.job, each.powered, each.scaled) for each in self._portions)
+        return (Usage(each.job, each.active, each.powered, each.scaled) for each in self._portions)
 
     def shares(self) -> list[float]:
         total = 0.0

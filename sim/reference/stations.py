@@ -5,21 +5,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property
-from typing import NamedTuple
 
 from skyqueue.scenarios.network import Station
 from skyqueue.sim.layout import work_per_task
 from skyqueue.sim.reference.calendar import DEPARTURE, ENTRY, Alarm, Calendar, rank_of
-from skyqueue.sim.reference.ledger import Job, Task
+from skyqueue.sim.reference.ledger import Job, Task, Usage
 from skyqueue.sim.reference.rates import Rate
-
-
-class Usage(NamedTuple):
-    """A job's seconds as in `Records`, or their growth per second."""
-
-    job: Job
-    powered: float
-    scaled: float
 
 
 class Server(ABC):
@@ -28,14 +19,16 @@ class Server(ABC):
     Attributes:
         ahead: The same as `rate`, for questions about the time from now on.
         place: Its position in the order of flow.
-        serving, waiting: How many jobs are in service, and in line.
-        held: The jobs that have been served, and keep their units.
+        units, off: How many are ready, and how many need a setup first or are `starting` one.
+        serving, waiting: How many jobs are in service, and in line. A batch is served as one.
+        held: The jobs that have been served, and keep their units; one for each batch.
         on_room: Told the time when there may be room for another job.
+        is_powered: Not while the battery that pays for its idle units is empty.
         speed: The factor on the rate that a controller and a battery leave.
         boost: The factor on the watts that `Station.scales`.
         on_change: Told the time when a job begins or ceases to be served, or its pace changes.
         mean_rate: That of one unit in the long run, with its link as it is at a time.
-        on_units: Told the time and the number of units that count, when that changes.
+        on_units: Told the time when `units_on` or `units_counted` may have changed.
     """
 
     def __init__(
@@ -47,18 +40,45 @@ class Server(ABC):
         self.units = math.inf if station.units is None else station.units
         self.buffer = math.inf if station.buffer is None else station.buffer
         self.work_per_task = work_per_task(station)
-        self.serving = self.waiting = 0
+        self.serving = self.waiting = self.starting = 0
+        self.off, self.is_powered = 0.0, True
         self.held: dict[Job, None] = {}
         self.on_room: Callable[[float], None] | None = None
         self.speed = self.boost = 1.0
         self.on_change: list[Callable[[float], None]] = []
-        self.on_units: Callable[[float, float], None] = lambda now, units: None
+        self.on_units: list[Callable[[float], None]] = []
         self.mean_rate: Callable[[float], float] = lambda now: self._mean_rate
         self.prepare()
 
     @abstractmethod
     def prepare(self) -> None:
         """Set up the state of an empty station."""
+
+    @property
+    def tasks(self) -> int:
+        """How many are waiting, in service or blocked here."""
+        return self.serving + self.waiting + len(self.held)
+
+    @property
+    def taken(self) -> float:
+        """The units that are not idle. They may be more than its `units`, which were reduced."""
+        return self.serving + len(self.held)
+
+    @property
+    def has_room(self) -> bool:
+        return self.taken < self.units or self.waiting < self.buffer
+
+    @property
+    def units_counted(self) -> float:
+        return max(self.units, self.taken) + self.off
+
+    @property
+    def units_on(self) -> float:
+        return (max(self.units, self.taken) + self.starting) * self.is_powered
+
+    def demand(self) -> tuple[float, float]:
+        """How many more units its jobs could use, and from what time on."""
+        return self.waiting, 0.0
 
     @abstractmethod
     def admit(self, job: Job, now: float) -> None:
@@ -72,6 +92,10 @@ class Server(ABC):
         """Free the unit of a job that was `held`."""
         del self.held[job]
 
+    def unit_of(self, job: Job) -> Job:
+        """The job in `held` that stands for the unit which this one keeps."""
+        return job
+
     @abstractmethod
     def work_ahead(self, task: Task | None, now: float) -> float:
         """The work that a unit must do before `task` could start; None is last in line."""
@@ -80,10 +104,19 @@ class Server(ABC):
     def adjusting(self, now: float) -> AbstractContextManager[None]:
         """Settle the work so far, let the rate, the speed or the boost change, and plan anew."""
 
-    def set_units(self, units: int, now: float) -> None:
+    def set_units(self, units: float, now: float) -> None:
         with self.adjusting(now):
-            self.on_units(now, units)
             self.units = units
+        self.note_units(now)
+        self.note_room(now)
+
+    def note_units(self, now: float) -> None:
+        for listener in self.on_units:
+            listener(now)
+
+    def note_room(self, now: float) -> None:
+        if self.on_room:
+            self.on_room(now)
 
     @abstractmethod
     def usage(self, now: float) -> Iterator[Usage]:
@@ -102,7 +135,7 @@ class Server(ABC):
 
     @abstractmethod
     def jobs(self) -> list[Job]:
-        """Those that are waiting or in service."""
+        """All its `tasks`."""
 
     def expect(self, job: Job, now: float) -> None:
         """Admit the job once the events that go before it at this instant are over."""
@@ -162,7 +195,7 @@ class Unlimited(Server):
         job.drop(now)
 
     def jobs(self) -> list[Job]:
-        return list(self.in_service)
+        return [*self.in_service, *self.held]
 
     def work_ahead(self, task: Task | None, now: float) -> float:
         return 0.0
@@ -179,10 +212,11 @@ class Unlimited(Server):
     def usage(self, now: float) -> Iterator[Usage]:
         for job in self.in_service:
             seconds = self.left(job, now)[1]
-            yield Usage(job, job.powered + seconds, job.scaled + seconds * self.boost)
+            active = job.active + seconds
+            yield Usage(job, active, active, job.scaled + seconds * self.boost)
 
     def paces(self) -> Iterator[Usage]:
-        return (Usage(job, 1.0, self.boost) for job in self.in_service)
+        return (Usage(job, 1.0, 1.0, self.boost) for job in self.in_service)
 
     def serve(self, job: Job, now: float) -> None:
         """Begin or resume its service, and schedule the end."""

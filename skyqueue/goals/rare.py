@@ -8,7 +8,7 @@ from skyqueue.analysis.metrics import level_of
 from skyqueue.analysis.statistics.estimate import Estimate
 from skyqueue.goals.goal import Goal
 from skyqueue.replay.rare.answer import Answer, answer
-from skyqueue.replay.rare.doubts import refuse_unsupported
+from skyqueue.replay.rare.doubts import about_windows, refuse_unsupported
 from skyqueue.replay.rare.question import LEAST_CHANCE, Question
 from skyqueue.scenarios.network import Network
 from skyqueue.scenarios.plumbing.errors import InputError
@@ -46,6 +46,8 @@ def rare_estimate(
                 "give the tasks a deadline, and set the goal on deadline_miss"
             )
         return _estimate(asking(probability=rarity(goal)))
+    if any(about_windows(Question(network, seed, engine))):
+        return _estimate(asking(limit=goal.limit))
     value = low = high = 0.0
     for share, deadline, names in _by_deadline(network):
         part = _estimate(asking(deadline=deadline, among=names))

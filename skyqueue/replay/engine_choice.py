@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from skyqueue.replay.passes import MOST_PASSES
+from skyqueue.replay.retrying import stations_at_risk
 from skyqueue.replay.run_length import AUTO, RunLength
 from skyqueue.scenarios.network import Network
 from skyqueue.scenarios.plumbing.progress import announce
@@ -16,6 +17,7 @@ SHORT = 100_000
 CHECKED = 5_000
 """So many first tasks of a longer one are replayed by both engines."""
 
+_CHECKED_WITH_RETRIES = 200  # whose attempts may grow with the square of this
 _LABEL = "checking the fast engine, which compiles on first use"
 
 
@@ -40,8 +42,9 @@ def choose_engine(network: Network, seed: int, run_length: RunLength) -> EngineC
     if network.needs_simpy or _most_tasks(network, run_length) <= SHORT:
         return SIMPY
     announce(_LABEL, 0.0)
+    tasks = _CHECKED_WITH_RETRIES if stations_at_risk(network) else CHECKED
     try:
-        reference, fast = (first_tasks(network, seed, CHECKED, each) for each in ("simpy", "fast"))
+        reference, fast = (first_tasks(network, seed, tasks, each) for each in ("simpy", "fast"))
     finally:
         announce(_LABEL, 1.0)
     if reference is None:

@@ -143,13 +143,13 @@ def _checked(statement: Statement, scopes: Collection[str]) -> Statement:
 
 
 def _scopes(network: Network) -> list[str]:
-    draws = (draw for source in network.sources for visit in source.visits for draw in visit.draws)
+    visits = (visit for source in network.sources for visit in source.visits)
     return [
         "all",
         *(f"source:{source.name}" for source in network.sources),
         *(f"station:{station.name}" for station in network.stations),
         *(f"channel:{channel.name}" for channel in network.channels),
-        *dict.fromkeys(f"node:{draw.node}" for draw in draws),
+        *dict.fromkeys(f"node:{node}" for visit in visits for node in network.payers(visit)),
     ]
 
 

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from skyqueue.analysis.load.retries import refuse_endless_retries
 from skyqueue.analysis.load.stability import Stability, piling_up, stability
 from skyqueue.analysis.results.forks import noting_forks
 from skyqueue.analysis.results.run_tables import Overload
@@ -21,6 +20,7 @@ from skyqueue.replay.feed import Feed, Observer
 from skyqueue.replay.length import PILOT, piloted, run_on
 from skyqueue.replay.passes import one_pass, over_passes
 from skyqueue.replay.replications import divided, replicate
+from skyqueue.replay.retrying import RUNAWAY, runaway_retries
 from skyqueue.replay.run_length import RunLength
 from skyqueue.replay.watched import WatchedReplay
 from skyqueue.scenarios.network import Network
@@ -88,15 +88,20 @@ def measure_replay(
     edges = window_edges(network, run_length.window) if run_length.window else None
     windows = Windows(network, edges) if edges is not None and len(edges) else None
     observers = [*observers, *filter(None, [windows])]
-    if math.isinf(network.horizon):
-        refuse_endless_retries(network)
     choice = choose_engine(network, seed, run_length)
     run_length = replace(run_length, engine=choice.engine)
     try:
         if math.isfinite(network.horizon):
             feed = Feed(replay(network, seed, None, run_length.engine), label, observers)
             measured, found = _finite(network, feed, seed, run_length, windows), Stability()
-        elif (found := stability(network)).loads:
+        elif runaway := runaway_retries(network, found := stability(network), seed, choice.engine):
+            records, found = runaway
+            feed = Feed(iter([records]), label, observers)
+            measured = _overloaded(network, feed.gather(len(records)), feed, found, run_length)
+            measured = replace(
+                measured, stopped=RUNAWAY, cautions=() if found.loads else (RUNAWAY,)
+            )
+        elif found.loads:
             measured, found = _known_overload(network, found, seed, run_length, label, observers)
         else:
             measured, found = _unending(network, found, seed, run_length, label, observers)
@@ -202,6 +207,8 @@ def _finite(
 
 def _advised(estimates: Estimates, network: Network, measured: MeasuredReplay) -> Estimates:
     """Each withheld estimate with the length of run that would support it."""
+    if measured.stopped == RUNAWAY:  # a longer one is out of reach
+        return {key: replace(estimate, longer=0.0) for key, estimate in estimates.items()}
     ends = math.isfinite(network.horizon)
     length = (measured.passes, "replications") if ends else (sum(measured.outcomes), "tasks")
     return {key: estimate.advised(*length) for key, estimate in estimates.items()}

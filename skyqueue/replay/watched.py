@@ -10,7 +10,7 @@ from skyqueue.scenarios.network import Network
 from skyqueue.scenarios.records import Records
 from skyqueue.sim.engines import OVERRUN, replay
 
-_FIRST_LOOK = 2**17
+FIRST_LOOK = 2**17
 _LAST_LOOK, _LAST_FOR_PERIODS = 2**20, 2**22
 
 
@@ -28,7 +28,7 @@ class WatchedReplay:
         self._watch, self._kept = BacklogWatch(network, found.doubtful), list[Records]()
         needed = self._watch.fewest_tasks
         self._last_look = needed if _LAST_LOOK < needed <= _LAST_FOR_PERIODS else _LAST_LOOK
-        self._overrun = min(max(_FIRST_LOOK, needed), OVERRUN)
+        self._overrun = min(max(FIRST_LOOK, needed), OVERRUN)
         self._inner = Feed(self._engine_blocks(tasks), None, [self._watch.add, self._keep])
         self.blocks = self._until_overloaded()
 
@@ -50,7 +50,7 @@ class WatchedReplay:
 
     def _looks(self) -> Iterator[int]:
         """After how many tasks the watch is read, whatever the engine's blocks."""
-        return (_FIRST_LOOK * 2**doublings for doublings in count())
+        return (FIRST_LOOK * 2**doublings for doublings in count())
 
     def _until_overloaded(self) -> Iterator[Records]:
         for tasks in self._looks():
@@ -64,13 +64,13 @@ class WatchedReplay:
         if network.has_own_rules:
             yield from replay(network, seed, tasks, engine, max(self._overrun, min(tasks, OVERRUN)))
             return
-        yield from replay(network, seed, _FIRST_LOOK, engine, self._overrun)
+        yield from replay(network, seed, FIRST_LOOK, engine, self._overrun)
         most = max(tasks, _LAST_FOR_PERIODS)
         whole = Feed(replay(network, seed, most, engine), None, ())
-        whole.skip(_FIRST_LOOK)
+        whole.skip(FIRST_LOOK)
         yield from whole.take(most)
 
     def _keep(self, block: Records) -> None:
-        is_early = self._inner.taken <= _FIRST_LOOK
+        is_early = self._inner.taken <= FIRST_LOOK
         if is_early and sum(len(each.enter) for each in self._kept) < MOST_VISITS:
             self._kept.append(block)

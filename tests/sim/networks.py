@@ -183,31 +183,35 @@ any_networks = networks(feed_forward=True) | networks()
 
 @st.composite
 def special_stations(draw, station):
-    if not station.queues:
-        return station
+    if station.units is None:
+        station = station.in_order()
     if full := draw(st.sampled_from([None, Full.BLOCK, Full.BLOCK, Full.PUSH_OUT])):
         station = replace(station, full=full, buffer=draw(st.integers(0, 2)))
-    if station.preempts or station.is_coupled or draw(st.booleans()):
+    if draw(st.booleans()):
+        idle = PowerDraw("node", "idle", 1.0)
+        station = replace(station, setup=draw(amounts), keep_alive=draw(levels), idle=idle)
+    if station.discipline.preempts or station.discipline.shares or draw(st.booleans()):
         return station
     timeouts = lengths | st.just(math.inf)
     batches = st.builds(Batching, st.integers(2, 4), st.integers(1, 2), timeouts, levels)
-    return replace(
-        station,
-        batch=draw(st.none() | batches),
-        setup=draw(st.none() | amounts),
-        keep_alive=draw(levels),
-        idle=PowerDraw("node", "idle", 1.0),
-    )
+    return replace(station, batch=draw(batches))
+
+
+def retried_routes(names, depth=0):
+    """Visits, and then a retry of any steps, among them forks of further retries."""
+    visits = tuples_of(st.builds(Visit, st.sampled_from(names)), 1, 3)
+    within = visits | varying_routes(names, 1)
+    if not depth:
+        deeper = retried_routes(names, 1)
+        within |= deeper | st.tuples(st.builds(Fork, tuples_of(deeper | visits, 2, 2)))
+    retries = st.builds(Repeat, within, st.sampled_from([0.0, 0.3]), st.integers(1, 4), quantities)
+    return st.builds(tuple.__add__, visits, tuples_of(retries, 0, 1))
 
 
 @st.composite
 def special_sources(draw, source, names):
     if draw(st.booleans()):
-        visits = tuples_of(st.builds(Visit, st.sampled_from(names)), 1, 3)
-        pauses = quantities.filter(lambda each: each.tail_index > 2)
-        retries = st.builds(Repeat, visits, st.just(0.0), st.integers(1, 4), pauses)
-        route = draw(visits) + draw(tuples_of(retries, 0, 1))
-        source = replace(source, route=route, routing=())
+        source = replace(source, route=draw(retried_routes(names)), routing=())
     priorities = st.none() | st.integers(-1, 1)
     source = with_visits(source, lambda visit: replace(visit, priority=draw(priorities)))
     if draw(st.integers(0, 2)) == 2:

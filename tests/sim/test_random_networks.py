@@ -56,7 +56,11 @@ def test_the_engines_agree_on_deadlines_retries_blocking_batches_and_setups(netw
         with pytest.raises(InputError, match="deadlock"):
             replayed(network, "fast", block=block)
     else:
-        assert_same_records(replayed(network, "fast", block=block), expected)
+        found = replayed(network, "fast", block=block)
+        assert_same_records(found, expected)
+        switches = [each.gauge_changes[["time", "gauge", "level"]] for each in (found, expected)]
+        early = [each[each["time"] < expected.arrival[-1]].tolist() for each in switches]
+        np.testing.assert_allclose(*early, rtol=1e-9)
 
 
 @examples(30)

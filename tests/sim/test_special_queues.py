@@ -6,10 +6,21 @@ import ciw
 import numpy as np
 import pytest
 
-from skyqueue.scenarios.network import Fork, Network, Repeat, Source, Station, Visit
+from skyqueue import DROP
+from skyqueue.scenarios.network import (
+    Choice,
+    Fork,
+    Network,
+    PowerDraw,
+    Repeat,
+    Source,
+    Station,
+    Visit,
+)
 from skyqueue.scenarios.network.arrivals import poisson
 from skyqueue.scenarios.network.disciplines import PREEMPTIVE, PREEMPTIVE_LIFO, SHARING
 from skyqueue.scenarios.network.distributions import Constant, Exponential
+from skyqueue.scenarios.network.factors import Interference
 from skyqueue.scenarios.network.stations import Batching, Full
 from skyqueue.scenarios.plumbing.errors import InputError
 from skyqueue.scenarios.records import Outcome
@@ -17,6 +28,7 @@ from skyqueue.sim.workload import Workload
 from tests.sim.building import on_both_engines, one_station, records_of, task
 
 BLOCKING = {"buffer": 0, "full": Full.BLOCK}
+IDLE = PowerDraw("node", "idle", 1.0)
 
 
 def dropped(records):
@@ -91,7 +103,118 @@ def test_a_unit_that_has_switched_off_needs_a_setup(engine):
     records = records_of(network, engine)
     assert records.finish.tolist() == [4, 6, 24]
     assert records.details["cold"].tolist() == [1, 0, 1]
-    assert records.details["idle"].tolist() == [3, 1, 2 + 3]
+
+
+@on_both_engines
+def test_the_units_that_are_on_are_reported_up_to_the_end(engine):
+    network = one_station((1, 1), (9, 1), setup=Constant(3.0), keep_alive=2.0, idle=IDLE)
+    changes = records_of(replace(network, duration=100.0), engine).gauge_changes
+    assert changes["time"] == pytest.approx([1, 7, 9, 15])
+    assert (changes["level"].tolist(), changes["task"].tolist()) == ([1, 0, 1, 0], [1] * 4)
+
+
+@on_both_engines
+def test_an_urgent_task_interrupts_and_the_other_gets_the_unit_that_starts(engine):
+    station = {"units": 2, "discipline": PREEMPTIVE, "setup": Constant(2.0)}
+    records = records_of(one_station((0, 5, 1), (3, 9, 0), **station), engine)
+    assert records.finish.tolist() == [5 + 4, 3 + 9]
+    assert records.details["cold"].tolist() == [1, 0]
+
+
+@on_both_engines
+def test_under_sharing_all_tasks_wait_for_the_setup(engine):
+    network = one_station((0, 1), (1, 2), (5, 1), discipline=SHARING, setup=Constant(3.0))
+    records = records_of(network, engine)
+    assert records.finish.tolist() == [5, 7, 7]
+    assert records.details["cold"].tolist() == [1, 1, 0]
+
+
+@on_both_engines
+def test_with_unlimited_units_as_many_start_as_are_needed(engine):
+    first, second = [(0, 1)] * 50, [(4, 1)] * 70
+    network = one_station(*first, *second, units=None, setup=Constant(2.0), keep_alive=5.0)
+    records = records_of(network, engine)
+    assert records.finish.tolist() == [3] * 50 + [5] * 50 + [6] * 20
+    assert records.details["cold"].sum() == 50
+
+
+@on_both_engines
+def test_a_batch_goes_on_when_its_first_task_leaves(engine):
+    tasks = task("a", 0, 4, "s", deadline=1.0, drops_late=True), task("b", 0, 9, "s")
+    records = records_of(Network(tasks, (Station("s", batch=Batching(2)),)), engine)
+    assert (records.finish.tolist(), records.active.tolist()) == ([1, 4], [0, 4])
+
+
+@on_both_engines
+def test_a_link_sends_a_batch_at_the_rate_that_the_air_leaves(engine):
+    link = Station("s", batch=Batching(2), interference=Interference(3.0, (("loud", 2.0),)))
+    tasks = task("a", 0, 1.5, "s"), task("b", 0, 7, "s"), task("c", 0, 1, "loud")
+    records = records_of(Network(tasks, (link, Station("loud"))), engine)
+    assert records.finish == pytest.approx([2, 2, 1])  # an SINR of 1 carries half of an SNR of 3
+    assert records.active == pytest.approx([1, 1, 1])
+
+
+@on_both_engines
+def test_a_unit_is_kept_until_its_whole_batch_has_moved_on(engine):
+    tasks = tuple(task(name, 0, 1, "a", Visit("b", 3.0)) for name in "xyz")
+    stations = Station("a", batch=Batching(2)), Station("b", **BLOCKING)
+    records = records_of(Network(tasks, stations), engine)
+    assert records.start.tolist() == [0, 1, 0, 4, 4, 7]
+    assert records.details["blocked"].tolist() == [0, 0, 3, 0, 2, 0]
+
+
+@on_both_engines
+def test_a_station_that_shares_blocks_when_it_holds_all_that_it_may(engine):
+    tasks = tuple(task(name, 0, 1, "a", Visit("b", 3.0)) for name in "xyz")
+    stations = Station("a"), Station("b", discipline=SHARING, buffer=1, full=Full.BLOCK)
+    records = records_of(Network(tasks, stations), engine)
+    assert records.details["blocked"].tolist() == [0, 0, 0, 0, 6 - 3, 0]
+
+
+@on_both_engines
+def test_a_task_that_forks_keeps_its_unit_until_all_parts_have_entered(engine):
+    fork = Fork(((Visit("b", 3.0),), (Visit("c", 5.0),)))
+    stations = Station("a"), Station("b", **BLOCKING), Station("c", **BLOCKING)
+    records = records_of(Network(tuple(task(n, 0, 1, "a", fork) for n in "xy"), stations), engine)
+    assert records.enter.tolist() == [0, 1, 1, 0, 4, 6]
+    assert records.leave.tolist() == [1, 4, 6, 6, 7, 11]
+
+
+@on_both_engines
+def test_a_fork_is_retried_when_its_other_branches_have_ended(engine):
+    fork = Fork(((Visit("s"),), (Visit("t", 3.0),)))
+    tasks = task("a", 0, 2, "s"), task("b", 1, 1, Repeat((fork,), 0.0, after=Constant(2.0)))
+    records = records_of(Network(tasks, (Station("s", buffer=0), Station("t"))), engine)
+    assert (records.enter.tolist(), records.finish.tolist()) == ([0, 1, 1, 6, 6], [2, 9])
+    assert dropped(records) == [False, False]
+
+
+@on_both_engines
+def test_an_inner_retry_has_all_its_attempts_in_each_outer_one(engine):
+    inner = Repeat((Visit("s"),), 0.0, 2, after=Constant(1.0))
+    tasks = task("a", 0, 99, "s"), task("b", 1, 1, Repeat((inner,), 0.0, 2, after=Constant(10.0)))
+    records = records_of(Network(tasks, (Station("s", buffer=0),)), engine)
+    assert (records.enter.tolist(), dropped(records)) == ([0, 1, 2, 12, 13], [False, True])
+
+
+def test_a_task_that_a_policy_turns_away_retries():
+    def from_5_on(seen, network):
+        return 0 if network.now >= 5 else DROP
+
+    retry = Repeat((Choice(((Visit("s"),),), "gate"),), 0.0, after=Constant(2.0))
+    network = Network((task("a", 0, 1, retry),), (Station("s"),), policies={"gate": from_5_on})
+    records = records_of(network, "simpy")
+    assert (records.finish.tolist(), dropped(records)) == ([7], [False])
+
+
+@on_both_engines
+def test_least_work_takes_the_line_in_full_batches(engine):
+    """At a, 4 s are left, and then two batches of 2 s each: less than the 9 s at b."""
+    line = [task(f"a{n}", 0, work, "a") for n, work in enumerate([5, 5, 2, 9, 2, 9, 9])]
+    choice = Choice(((Visit("b"),), (Visit("a"),)), "least-work")
+    tasks = (*line, task("b", 0, 10, "b"), task("new", 1, 1, choice))
+    records = records_of(Network(tasks, (Station("a", batch=Batching(2)), Station("b"))), engine)
+    assert (records.position[-1], records.start[-1]) == (1, 9)
 
 
 @on_both_engines
@@ -111,6 +234,33 @@ def test_a_deadlock_ends_the_replay_and_is_named(engine, more):
     network = Network((*tasks, *more), stations, duration=1e9)
     with pytest.raises(InputError, match=r"deadlock at 2 s: every unit of a\b.*\bb is kept"):
         records_of(network, engine)
+
+
+@on_both_engines
+def test_tasks_that_leave_when_late_hide_no_deadlock_among_others(engine):
+    late = task("z", 0, 0.5, "a", deadline=1.0, drops_late=True)
+    tasks = late, task("x", 1, 1, "a", "b"), task("y", 1, 2, "b", "a")
+    with pytest.raises(InputError, match="deadlock at 3 s"):
+        records_of(Network(tasks, (Station("a", **BLOCKING), Station("b", **BLOCKING))), engine)
+
+
+@on_both_engines
+def test_one_blocked_part_is_enough_for_a_deadlock(engine):
+    fork = Fork(((Visit("b"),), (Visit("c"),)))
+    tasks = task("x", 0, 1, "a", fork), task("y", 0, 2, "b", "a")
+    stations = tuple(Station(name, **BLOCKING) for name in "abc")
+    with pytest.raises(InputError, match=r"deadlock at 2 s: every unit of a\b[^c]*\bb is kept"):
+        records_of(Network(tasks, stations), engine)
+
+
+def test_a_unit_that_a_controller_adds_needs_its_setup():
+    def control(env, network):
+        yield env.timeout(4)
+        network.stations["station"].units += 1
+
+    network = one_station((0, 9), (0, 1), setup=Constant(2.0))
+    records = records_of(replace(network, controllers=(control,)), "simpy")
+    assert records.finish.tolist() == [11, 4 + 2 + 1]
 
 
 def test_a_controller_adds_a_unit_to_a_station_that_batches_and_speeds_it_up():

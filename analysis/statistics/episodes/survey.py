@@ -187,7 +187,7 @@ class NetworkEpisodes:
     def _by_node(self) -> dict[str, list[Flow]]:
         found = defaultdict(list)
         for flow in self._flows():
-            for node in {draw.node for draw in flow.visit.draws}:
+            for node in self._network.payers(flow.visit):
                 found[node].append(flow)
         return found
 

@@ -175,7 +175,7 @@ class InputCheck:
     def _flows_of_tasks(self) -> dict[str, list[Flow]]:
         found = defaultdict(list)
         for flow in (flow for own in self._inflows.values() for flow in own):
-            nodes = {f"node:{draw.node}" for draw in flow.visit.draws}
+            nodes = (f"node:{node}" for node in self._network.payers(flow.visit))
             channel = self._network.station(flow.station).channel
             shared = [f"channel:{channel.name}"] if channel else []
             for scope in ("all", f"source:{flow.source.name}", *nodes, *shared):

@@ -30,8 +30,6 @@ from skyqueue.scenarios.systems.network.schedules import (
 
 UNLIMITED = "unlimited"
 
-_OF_UNITS = ("batch", "setup", "idle_power")
-
 
 class _Units(Key):
     def read(self, written: Any, info: ValidationInfo) -> int | str:
@@ -113,7 +111,9 @@ class StationTable(Counted):
     def _check(self) -> Self:
         self.one_of("service", "rate", "link", "cpu", needed=False)
         for key in self._about_queues() if self.units == UNLIMITED else ():
-            raise InputError(f"{key} means nothing with unlimited units, where no task waits")
+            raise InputError(
+                f"{key} means nothing with unlimited units, where no task waits for one"
+            )
         if self.patience is not None and self.discipline.shares:
             raise InputError("patience means nothing under sharing, where service begins at once")
         for problem in self._problems_with_units():
@@ -129,16 +129,17 @@ class StationTable(Counted):
         return self
 
     def _problems_with_units(self) -> Iterator[str]:
-        if (full := Full(self.full or Full.DROP)) is not Full.DROP:
-            if self.buffer is None or self.discipline.shares:
-                yield f'full = "{self.full}" needs a buffer, and a discipline other than sharing'
-            if full is Full.PUSH_OUT and not self.buffer:
-                yield 'full = "push-out" replaces a waiting task, so it needs a buffer above 0'
+        full, shares = Full(self.full or Full.DROP), self.discipline.shares
+        if full is not Full.DROP and self.buffer is None:
+            yield f'full = "{self.full}" needs a buffer'
+        if full is Full.PUSH_OUT and (shares or not self.buffer):
+            yield 'full = "push-out" replaces a waiting task: it needs a buffer above 0, no sharing'
         if self.keep_alive is not None and self.setup is None:
             yield "keep_alive needs a setup, without which a unit is always on"
-        for key in (key for key in _OF_UNITS if getattr(self, key)):
-            if self.discipline.shares or self.discipline.preempts:
-                yield f'{key} means nothing with discipline = "{self.discipline}"'
+        if self.idle_power and self.units == UNLIMITED and self.setup is None:
+            yield "idle_power with unlimited units needs a setup, or they would all be on"
+        if self.batch and (shares or self.discipline.preempts):
+            yield f'batch means nothing with discipline = "{self.discipline}"'
         if self.batch and self.batch.per_task and self.link:
             yield "batch.per_task is for a station with a service, a rate or a cpu, not a link"
 
@@ -218,11 +219,12 @@ class StationTable(Counted):
         return member.but(slot=slot, stage=member.stage or self.family)
 
     def _about_queues(self) -> list[str]:
+        """The keys that need a limit on units. For some, a wait for a batch or a setup will do."""
+        waits = bool(self.batch or self.setup) and not self.discipline.shares
         stated = {
             "buffer": self.buffer is not None,
-            "patience": self.patience is not None,
-            **{key: bool(getattr(self, key)) for key in _OF_UNITS},
-            f'discipline = "{self.discipline}"': not self.discipline.keeps_order,
+            "patience": self.patience is not None and not waits,
+            f'discipline = "{self.discipline}"': not (self.discipline.keeps_order or waits),
         }
         return [key for key, is_stated in stated.items() if is_stated]
 

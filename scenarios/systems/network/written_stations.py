@@ -157,10 +157,10 @@ def _link(station: Station, snr: float, watts: float | None) -> dict[str, Any]:
 
 
 def _queue(station: Station) -> dict[str, Any]:
-    if station.units is None:
+    if station.units is None and not station.queues:
         return {"units": UNLIMITED}
     return stated(
-        units=None if station.units == 1 else station.units,
+        units=None if station.units == 1 else station.units or UNLIMITED,
         discipline=None if station.discipline.keeps_order else station.discipline.name,
         weighted=(station.weighted and station.discipline.shares) or None,
         buffer=station.buffer,

@@ -12,6 +12,7 @@ from skyqueue.sim.fast import air, sharing
 from skyqueue.sim.fast.cells import cell_at, take_due
 from skyqueue.sim.fast.general import ranking
 from skyqueue.sim.fast.general.routing import Subtask, task_at, uniform
+from skyqueue.sim.fast.general.special.tables import Special
 from skyqueue.sim.fast.general.tables import (
     LEAST_WORK,
     ROUND_ROBIN,
@@ -34,9 +35,15 @@ def decide(model: Model, traffic: RoutingState, index: int) -> Subtask:
         node.count += 1
     else:
         branch = _least_cost(model, traffic, step, cell)
-    return Subtask(
-        cell.task, traffic.branches[branch].instruction, cell.turn, cell.exit, cell.enter
-    )
+    onward, held = traffic.branches[branch].instruction, _held(traffic.special, cell)
+    return Subtask(cell.task, onward, cell.turn, cell.exit, cell.enter, held)
+
+
+@inlined
+def _held(special: Special | None, cell: Row) -> int:
+    if special is None:
+        return NONE
+    return int(cell.held)
 
 
 @inlined
@@ -48,7 +55,8 @@ def _least_cost(model: Model, traffic: RoutingState, step: Row, cell: Row) -> in
         branch = traffic.branches[np.uint64(costs[row].branch)]
         station = model.routes.stations[np.uint64(branch.station)]
         if step.rule == SHORTEST_QUEUE:
-            costs[row].cost = station.serving + station.waiting + traffic.nodes[branch.station].held
+            others = traffic.nodes[branch.station].others
+            costs[row].cost = station.serving + station.waiting + others
         else:
             costs[row].cost = _cost(model, traffic, step.rule, branch, cell)
         least = min(least, costs[row].cost)
@@ -89,8 +97,8 @@ def _cost(model: Model, traffic: RoutingState, rule: int, branch: Row, cell: Row
         if station.serving:
             done = advance(model.timelines, station.timeline, station.since, math.inf, cell.enter)
             line = model.lines[station.lines.first]
-            work = sharing.left_after(model.routes.cells, station, line, done.work) / station.units
-    elif station.serving >= station.units:
+            work = sharing.left_after(model.routes.cells, station, line, done.work) / node.units
+    elif station.serving + station.waiting >= node.units:
         work = _work_ahead(model, traffic, branch, cell)
     return work / float(node.mean_rate) if work > 0 else 0.0
 
@@ -99,12 +107,15 @@ def _cost(model: Model, traffic: RoutingState, rule: int, branch: Row, cell: Row
 def _work_ahead(model: Model, traffic: RoutingState, branch: Row, cell: Row) -> float:
     """The work that a unit of a full station must do before the task of `cell` could start."""
     cells, room, index = model.routes.cells, model.room, np.int64(branch.station)
-    station, order = model.routes.stations[index], traffic.nodes[index].order
+    station, node = model.routes.stations[index], traffic.nodes[index]
+    order, units = node.order, int(node.units)
     urgency = ranking.urgency_of(traffic, order, cell.task, branch.priority, math.inf, math.inf)
     if ranking.outranked(model, traffic, index, urgency, cell.enter) != NONE:  # type: ignore[arg-type]
         return 0.0
-    units, total = ranking.gather(cells, station.in_service, room), 0.0
-    for row in range(units):
+    serving, total = ranking.gather(cells, station.in_service, room), 0.0
+    for row in range(serving, units):
+        room[row].enter = 0.0
+    for row in range(serving):
         served = cell_at(cells, room[row].listed)
         room[row].enter = ranking.left(model, traffic, station, served, cell.enter)[0]
         total += room[row].enter
@@ -113,9 +124,10 @@ def _work_ahead(model: Model, traffic: RoutingState, branch: Row, cell: Row) -> 
     else:
         ahead = _ranked_ahead(cells, model.lines[station.lines.first], urgency, room)
     if ahead > LOOK_AHEAD:
-        return float((total + station.backlog) / units)
-    for row in range(ahead):
-        room[_first_free(room, units)].enter += cell_at(cells, room[row].listed).work
+        return float(total + station.backlog / node.most + station.waiting * node.per_task) / units
+    for row in range(0, ahead - ahead % node.most, node.most):
+        unit = room[_first_free(room, units)]
+        unit.enter = unit.enter + cell_at(cells, room[row].listed).work + node.most * node.per_task
     return float(room[_first_free(room, units)].enter)
 
 

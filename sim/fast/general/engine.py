@@ -15,7 +15,8 @@ from skyqueue.scenarios.records import Records
 from skyqueue.sim.deadlock import check_deadlock
 from skyqueue.sim.fast.general.routing import begin_thinking, task_at
 from skyqueue.sim.fast.general.solving import solve
-from skyqueue.sim.fast.general.special.tables import blocked_tasks
+from skyqueue.sim.fast.general.special.reading import SwitchLog, blocked_tasks
+from skyqueue.sim.fast.general.special.setups import is_cramped
 from skyqueue.sim.fast.general.tables import RoutingState, lay_out
 from skyqueue.sim.fast.general.transfer import load, unload
 from skyqueue.sim.fast.model import NONE, Model, enlarged, with_cells
@@ -60,16 +61,19 @@ def replay(
     size = block or _BLOCK
     visits, incoming, more = _VISITS_PER_TASK * size, _NO_TASKS, True
     records, traffic = _blank(traffic, size, visits, own_power)
+    log = SwitchLog()
     while state["written"] < state["counted"]:
         halt = _feed(model, traffic, incoming, more, records)
         if traffic.special and (halt == _Halt.NO_ROOM or _has_unfinished(records, state["filled"])):
-            check_deadlock(network, blocked_tasks(network, model, traffic.special, traffic.tasks))
+            check_deadlock(network, blocked_tasks(network, model, traffic.special))
         if halt == _Halt.NO_TASKS:
             arriving = workload.take(size)
             incoming = Incoming(**vars(arriving)) if arriving else _NO_TASKS
             state["row"], more = 0, arriving is not None
         elif halt == _Halt.NO_ROOM:
             model, traffic = _with_more_room(model, traffic)
+            if traffic.special:
+                traffic = traffic._replace(special=log.making_room(traffic.special))
         elif halt == _Halt.STUCK:
             stuck = state["stuck"]
             raise standstill(network.sources[stuck], traffic.sources[stuck]["instant"])
@@ -77,7 +81,10 @@ def replay(
             if state["filled"]:
                 filled = records.as_records(model)
                 if special := traffic.special:
+                    is_last = halt == _Halt.ENDED or state["written"] == state["counted"]
+                    changes = log.take(special, filled.arrival[: state["filled"]], is_last)
                     filled = replace(filled, deadline=special.deadline, details=special.details)
+                    filled = replace(filled, gauge_changes=changes)
                 yield filled[: state["filled"]]
             else:
                 visits *= 2  # one task has made more visits than the records hold
@@ -102,7 +109,7 @@ def _with_more_room(model: Model, traffic: RoutingState) -> tuple[Model, Routing
     """Double each ring that is more than half full."""
     state, tasks, cells = traffic.state[0], traffic.tasks, model.routes.cells
     oldest, newest = state["written"], state["tasks"]
-    first_cell = tasks[oldest % len(tasks)]["first_cell"]
+    first_cell = tasks[oldest % len(tasks)]["first_cell"] if newest > oldest else state["cells"]
     if 2 * (state["cells"] - first_cell) > len(cells):
         model = with_cells(model, enlarged(cells, 2 * len(cells), first_cell, state["cells"]))
     if 2 * (newest - oldest) > len(tasks):
@@ -138,7 +145,8 @@ def _feed(
             return _Halt.ENDED.value
         backlog = state.tasks - state.written
         cells = state.cells - task_at(traffic, state.written).first_cell if backlog else 0
-        if 2 * backlog > len(traffic.tasks) or 2 * cells > len(model.routes.cells):
+        is_half_full = 2 * backlog > len(traffic.tasks) or 2 * cells > len(model.routes.cells)
+        if is_half_full or is_cramped(traffic.special):
             return _Halt.NO_ROOM.value
         if is_solved:
             load(model, traffic, tasks, 1 if is_closed else state.step + backlog // 5)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skyqueue.scenarios.plumbing.arrays import Floats, Row
+from skyqueue.scenarios.plumbing.arrays import Floats, Row, Table
 from skyqueue.scenarios.plumbing.compiling import inlined, inner
 from skyqueue.sim import draws
-from skyqueue.sim.clock import later
+from skyqueue.sim.clock import after, later
 from skyqueue.sim.fast.cells import cell_at, post
 from skyqueue.sim.fast.general.calendar import reschedule, schedule_member
 from skyqueue.sim.fast.general.special.tables import Special
@@ -21,13 +21,14 @@ from skyqueue.sim.timelines import chance
 
 
 class Subtask(NamedTuple):
-    """A part of a task that is about to follow `instruction`."""
+    """A part of a task that is about to follow `instruction`, and keeps the unit of `held`."""
 
     task: int
     instruction: int
     turn: int
     exit: int
     time: float
+    held: int
 
 
 @inlined
@@ -56,7 +57,7 @@ def admit(
     task = task_at(traffic, state.tasks)
     task.source, task.serial, task.size, task.arrival, task.finish = index, serial, size, now, now
     task.first_cell, task.latest, task.visits, task.parts, task.dropped = state.cells, NONE, 0, 1, 0
-    task.deadline, task.held = source.deadline, NONE
+    task.deadline = source.deadline
     _draw_deadline(traffic.special, traffic, task)
     for register in range(source.registers):
         cell_at(model.routes.cells, state.cells + register).awaits = 0
@@ -64,7 +65,7 @@ def admit(
     state.tasks += 1
     if state.tasks == state.allowed:
         state.stop = now
-    return Subtask(state.tasks - 1, source.begin, 0, source.end, now)
+    return Subtask(state.tasks - 1, source.begin, 0, source.end, now, NONE)
 
 
 @inlined
@@ -77,27 +78,27 @@ def _draw_deadline(special: Special | None, traffic: RoutingState, task: Row) ->
 
 
 @inlined
-def after_visit(model: Model, number: int) -> Subtask:
+def after_visit(model: Model, number: int, held: int) -> Subtask:
     """The part whose cell has been served."""
     cell = cell_at(model.routes.cells, number)
     step = model.routes.stops[cell.stop]
-    return Subtask(cell.task, step.then, cell.turn, step.exit, cell.leave)
+    return Subtask(cell.task, step.then, cell.turn, step.exit, cell.leave, held)
 
 
 @inner
 def send(model: Model, traffic: RoutingState, part: Subtask) -> None:
     """Take a part on, and those that it forks into, until each reaches a node or ends."""
-    number, index, turn, exit, time = part
+    number, index, turn, exit, time, held = part
     task, pending = task_at(traffic, number), 0
     source = traffic.sources[np.uint64(task.source)]
     while True:
         step = model.routes.stops[np.uint64(index)]
         action = step.action
         if action == Action.VISIT or action == Action.DISPATCH:
-            entered = _enter(model, traffic, Subtask(number, index, turn, exit, time))
-            _note_way(traffic.special, index, entered)
+            entered = _enter(model, traffic, Subtask(number, index, turn, exit, time, held))
             index, exit = NONE if entered else step.then, step.exit
         elif action == Action.END:
+            task.dropped |= exit < 0
             end_part(traffic, task, time)
             index = NONE
         elif action == Action.EXIT:
@@ -106,17 +107,22 @@ def send(model: Model, traffic: RoutingState, part: Subtask) -> None:
             for branch in range(step.branches.first + 1, step.branches.last):
                 other = traffic.parts[pending]
                 other.instruction = traffic.branches[branch].instruction
-                other.turn, other.exit, other.time = turn, exit, time
+                other.turn, other.exit, other.time, other.held = turn, exit, time, held
                 pending, task.parts = pending + 1, task.parts + 1
             index = step.then
         elif action == Action.JOIN:
             met = cell_at(model.routes.cells, task.first_cell + step.register)
+            held = NONE if met.awaits and met.enter > time else held  # it is not the last in time
             turn, exit, time = _join(met, step.limit, turn, exit, time)
-            index = source.end if met.awaits else step.then
+            onward = step.rescue if exit < 0 else step.then
+            index, exit = (source.end, source.end) if met.awaits else (onward, exit)
         elif action == Action.REPEAT:
             passes = cell_at(model.routes.cells, task.first_cell + step.register)
-            index = _repeat(traffic, source, task, step, passes, turn)
+            index, exit = _repeat(traffic, source, task, step, passes, turn, exit)
             turn += passes.awaits > 0
+        elif action == Action.RETRY:
+            dropped = Subtask(number, index, turn, exit, time, NONE)
+            _, index, turn, exit, time, held = _retry(traffic.special, model, traffic, dropped)
         else:
             turn += action == Action.MOVE
             branch = _by_chance(traffic, step, uniform(source, task, step, turn, draws.BRANCH))
@@ -127,13 +133,7 @@ def send(model: Model, traffic: RoutingState, part: Subtask) -> None:
             pending -= 1
             other = traffic.parts[pending]
             index, turn, exit, time = other.instruction, other.turn, other.exit, other.time
-
-
-@inlined
-def _note_way(special: Special | None, index: int, entered: bool) -> None:
-    if special is None:
-        return
-    special.state[0].may_block = entered and special.stops[index].may_block
+            held = other.held
 
 
 @inlined
@@ -180,18 +180,55 @@ def _join(met: Row, parts: int, turn: int, exit: int, time: float) -> tuple[int,
 
 @inlined
 def _repeat(
-    traffic: RoutingState, source: Row, task: Row, step: Row, passes: Row, turn: int
-) -> int:
-    """The next instruction after a pass. The count of `passes` returns to 0 on the way out."""
+    traffic: RoutingState, source: Row, task: Row, step: Row, passes: Row, turn: int, exit: int
+) -> tuple[int, int]:
+    """The next instruction and exit after a pass. The `passes` return to 0 on the way out."""
     again, onward = traffic.branches[step.branches.first], traffic.branches[step.branches.last - 1]
     if uniform(source, task, step, turn, draws.BRANCH) >= again.threshold:
         passes.awaits = 0
-        return int(onward.instruction)
+        return int(onward.instruction), exit
     passes.awaits += 1
     if passes.awaits == step.limit:
-        task.dropped = True
-        return int(source.end)
-    return int(again.instruction)
+        passes.awaits = 0
+        return int(np.int64(step.rescue)), ~exit
+    return int(again.instruction), exit
+
+
+@inner
+def _retry(special: Special | None, model: Model, traffic: RoutingState, part: Subtask) -> Subtask:
+    """The part begins its repeat anew after a pause, unless its attempts or its time run out."""
+    if special is None:
+        return part
+    number, index, turn, exit, time, _ = part
+    task, step = task_at(traffic, number), model.routes.stops[index]
+    for register in range(step.register + 1, step.register + 1 + step.within):
+        cell_at(model.routes.cells, task.first_cell + register).awaits = 0
+    passes = cell_at(model.routes.cells, task.first_cell + step.register)
+    passes.awaits += 1
+    if passes.awaits != step.limit:
+        values, key = traffic.values, traffic.sources[task.source].key
+        pause = draws.sample(step.service, values, key, task.serial, step.slot, turn, draws.PAUSE)
+        if after(time, pause) < late_at(special, task):
+            return Subtask(number, step.then, turn + 1, ~exit, after(time, pause), NONE)
+        time = later(time, late_at(special, task))
+    return Subtask(number, int(np.int64(step.rescue)), turn, exit, time, NONE)
+
+
+@inlined
+def late_at(special: Special, task: Row) -> float:
+    """When the task leaves, wherever it is."""
+    drops_late = special.sources[task.source].drops_late
+    return after(task.arrival, task.deadline) if drops_late else math.inf
+
+
+@inlined
+def _keep(special: Special | None, cells: Table, cell: Row, part: Subtask) -> None:
+    """A part keeps its unit for as long as it may be blocked."""
+    if special is None:
+        return
+    cell.held = part.held if special.stops[part.instruction].may_block else NONE
+    if cell.held != NONE:
+        cell_at(cells, cell.held).keepers += 1
 
 
 @inlined
@@ -223,6 +260,7 @@ def _enter(model: Model, traffic: RoutingState, part: Subtask) -> bool:
     cell.enter, cell.start, cell.leave = part.time, math.nan, math.nan
     cell.task, cell.stop, cell.turn, cell.exit = part.task, part.instruction, part.turn, part.exit
     cell.rank = part.task * state.width + step.position
+    _keep(traffic.special, cells, cell, part)
     station = model.routes.stations[step.station]
     if traffic.nodes[step.station].group == state.running:
         cell.next = NONE

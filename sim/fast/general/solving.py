@@ -24,6 +24,7 @@ from skyqueue.sim.fast.general.routing import (
     value_at,
 )
 from skyqueue.sim.fast.general.special import hooks
+from skyqueue.sim.fast.general.special.setups import is_cramped
 from skyqueue.sim.fast.general.tables import RoutingState
 from skyqueue.sim.fast.model import NONE, Model
 from skyqueue.sim.fast.recursion import serve_in_order
@@ -45,7 +46,7 @@ def solve(model: Model, traffic: RoutingState, last: float) -> bool:
                 return False
             number = state.served.first
             state.served.first = cell_at(model.routes.cells, number).next
-            send(model, traffic, after_visit(model, number))
+            send(model, traffic, after_visit(model, number, NONE))
         if index == len(model.groups):
             break
         group = model.groups[index]
@@ -76,7 +77,7 @@ def _run_events(model: Model, traffic: RoutingState, tree: Row, last: float) -> 
         now, index = next_event(traffic.calendar, tree)
         if now > last or now > state.stop:
             return True
-        if state.stuck != NONE or not has_room(model, traffic):
+        if state.stuck != NONE or is_cramped(traffic.special) or not has_room(model, traffic):
             return False
         if index >= len(traffic.nodes):
             part = _from_member(model, traffic, index - len(traffic.nodes), now)
@@ -87,9 +88,8 @@ def _run_events(model: Model, traffic: RoutingState, tree: Row, last: float) -> 
                 part = _at_station(model, traffic, index, now)
             reschedule(model, traffic, index)
         if part.task != NONE:
-            hooks.before_sending(traffic.special)
             send(model, traffic, part)
-            hooks.after_sending(traffic.special, model, traffic, part.task, now)
+            hooks.let_go(traffic.special, model, traffic, part.held, now)
 
 
 @inlined_early
@@ -108,10 +108,10 @@ def _at_station(model: Model, traffic: RoutingState, index: int, now: float) -> 
         ended = events.play(model, station, now)
     else:
         ended = ranking.play(model, traffic, index, now)
-    part = Subtask(NONE, NONE, 0, NONE, now)
+    part = Subtask(NONE, NONE, 0, NONE, now, NONE)
     if ended != NONE:
         cell_at(cells, ended).leave = now
-        part = after_visit(model, ended)
+        part = after_visit(model, ended, NONE)
     part = hooks.after_event(traffic.special, model, traffic, index, ended, part)
     if station.medium != NONE:
         reschedule(model, traffic, station.medium)
@@ -139,7 +139,7 @@ def _from_member(model: Model, traffic: RoutingState, index: int, now: float) ->
     if source.sent_at_once > population + MOST_AT_ONCE:
         state.stuck = member.source
     if state.tasks >= state.allowed:
-        return Subtask(NONE, NONE, 0, NONE, now)
+        return Subtask(NONE, NONE, 0, NONE, now, NONE)
     size = draws.sample(source.size, traffic.values, source.key, serial, 0, 0, draws.SIZE)
     size *= value_at(source.size_factor, traffic.values, now)
     return admit(model, traffic, member.source, serial, size, now)

@@ -62,7 +62,6 @@ _TASK = np.dtype(
         ("latest", "i8"),  # the visit that was made last
         ("visits", "i8"),
         ("deadline", "f8"),
-        ("held", "i8"),  # the cell that has been served and keeps its unit
         ("parts", "i4"),
         ("dropped", "i4"),
     ]
@@ -77,6 +76,7 @@ _INSTRUCTION = np.dtype(
         *STOP.descr,
         ("branches", SPAN),
         *((name, "i8") for name in ("then", "slot", "register", "limit", "exit", "rule")),
+        *(("rescue", "i4"), ("within", "i4")),
         ("priority", "f8"),
         ("demand", _PER_SLOT),
         ("service", LAW),
@@ -112,7 +112,10 @@ _NODE = np.dtype(
         ("order", "i8"),  # that of its heap; `ENTRY` where cells wait in lists
         ("preempts", "i8"),
         ("count", "i8"),  # of entries, or of a round robin's decisions
-        ("held", "i8"),  # units that blocked tasks keep; they are missing from its `units`
+        ("others", "i8"),  # tasks neither in service nor in line: blocked, or led by another
+        ("units", "f8"),  # as stated; those of its station lack any that are off or kept
+        ("most", "i8"),  # of a batch
+        ("per_task", "f8"),
         ("wake", "f8"),  # its next event of those that only `Special` networks have
         ("mean_rate", "f8"),
         ("work_per_task", "f8"),
@@ -132,7 +135,7 @@ _STATE = np.dtype(
     ]
 )
 
-_PART = np.dtype([("instruction", "i8"), ("turn", "i8"), ("exit", "i8"), ("time", "f8")])
+_PART = np.dtype([*((n, "i8") for n in ("instruction", "turn", "exit", "held")), ("time", "f8")])
 
 
 class RoutingState(NamedTuple):
@@ -183,6 +186,9 @@ def lay_out(network: Network, seed: int) -> tuple[Model, RoutingState]:
     cells = np.empty(ring, SPECIAL_CELL + _CELL.descr if special else _CELL)
     model = model_of(network, seed, numbering, tables, cells)
     nodes = _nodes(network, numbering, itineraries)
+    for station in (each for each in network.stations if each.setup):
+        row = model.routes.stations[numbering.rows[station.name]]
+        row["units"], row["buffer"] = 0, row["buffer"] + row["units"] * station.batching.most
     state = np.zeros(1, _STATE)
     state["width"], state["margin"], state["horizon"] = network.width + 1, longest, network.horizon
     state["running"], state["stuck"] = 0 if len(members) else NONE, NONE
@@ -210,7 +216,7 @@ def _instructions(
     firsts = np.cumsum([0, *(len(itinerary.instructions) for itinerary in itineraries)])
     stops = np.zeros(len(steps), _INSTRUCTION)
     branches = np.zeros(allot(stops["branches"], [len(s.following) for s in steps]), _BRANCH)
-    for name in ("action", "position", "slot", "register", "limit"):
+    for name in ("action", "position", "slot", "register", "limit", "within"):
         stops[name] = [getattr(step, name) for step in steps]
     for number, (itinerary, first) in enumerate(zip(itineraries, firsts.tolist(), strict=False)):
         source = itinerary.source
@@ -220,7 +226,10 @@ def _instructions(
             own["instruction"] = [first + each for each in step.following]
             own["threshold"][: len(step.thresholds)] = step.thresholds
             stop["then"], stop["exit"] = first + sum(step.following[:1]), first + step.exit
-            if step.action == Action.VISIT:
+            stop["rescue"] = first + step.rescue
+            if step.pause:
+                stop["service"] = values.law(step.pause)
+            elif step.action == Action.VISIT:
                 _describe_visit(stop, step, source, network, numbering, values)
             elif step.choice and step.action == Action.DISPATCH:
                 stop["station"] = numbering.rows[Address(number, index)]
@@ -291,7 +300,8 @@ def _nodes(network: Network, numbering: Numbering, itineraries: list[Itinerary])
             node["order"] = station.discipline.order
         elif network.special_keys and kind_of(station) not in (Kind.SHARING, Kind.CAPPED_SHARING):
             node["order"] = Order.PRIORITY
-        node["preempts"] = station.preempts
+        node["preempts"], node["units"] = station.preempts, station.units or math.inf
+        node["most"], node["per_task"] = station.batching.most, station.batching.per_task
         node["mean_rate"] = station.mean_rate if station.name in timed else math.nan
         node["work_per_task"] = work_per_task(station)
     return nodes

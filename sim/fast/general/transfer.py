@@ -106,8 +106,7 @@ def _write_details(
         cell = cell_at(model.routes.cells, model.room[listed].number)
         if cell.leave <= last:
             detail = special.details[made]
-            detail.blocked, detail.batch = cell.blocked, cell.batch
-            detail.cold, detail.idle = cell.cold, cell.idle
+            detail.blocked, detail.batch, detail.cold = cell.blocked, cell.batch, cell.cold
             if cell.is_withdrawn and cell.start <= last:
                 detail.cut, records.start[made] = cell.leave - cell.start, math.nan
         made += cell.enter <= last

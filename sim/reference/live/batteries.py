@@ -91,6 +91,6 @@ class LiveBattery:
         watts = self._node.flight_power
         for server in self._node.servers:
             is_open, holds = server.is_open(now)
-            watts += self._node.drawn(server, server.paces()) if is_open else 0.0
+            watts += self._node.watts(server, is_open)
             until = min(until, holds)
         return watts - harvest, until

@@ -11,8 +11,10 @@ from skyqueue.scenarios.network.nodes import NetworkNode
 from skyqueue.scenarios.plumbing.arrays import Floats
 from skyqueue.sim.clock import after
 from skyqueue.sim.reference.calendar import CHECKS, Alarm, Calendar
+from skyqueue.sim.reference.ledger import Usage
+from skyqueue.sim.reference.live.idling import IdleMeter
 from skyqueue.sim.reference.live.tracks import AT_REST, Stretch, Track
-from skyqueue.sim.reference.stations import Server, Usage
+from skyqueue.sim.reference.stations import Server
 
 _BEFORE_CONTROLLERS = -1
 
@@ -30,7 +32,7 @@ class LiveNode:
     """It follows its planned path until it gets another order, and stands still while `halted`.
 
     Attributes:
-        servers: Those whose tasks it pays for.
+        servers: Those whose tasks or idle units it pays for; the latter are `idling`.
         paid: Joules for the visits that have ended.
         steered: Its links, as functions that take a change of course and make it.
         on_change: Told the time when its velocity changes.
@@ -40,6 +42,7 @@ class LiveNode:
         self.node, self._calendar = node, calendar
         self.track = Track(node.flight) if node.flight else None
         self.servers: list[Server] = []
+        self.idling: dict[Server, IdleMeter] = {}
         self.steered: Callable[[Callable[[], None]], None] = lambda change: change()
         self.on_change: list[Callable[[float], None]] = []
         self.halted = False
@@ -55,9 +58,15 @@ class LiveNode:
         self._note_speed(0.0)
 
     def energy(self, now: float) -> float:
-        """Joules so far, for tasks and for flight."""
+        """Joules so far, for tasks, idle units and flight."""
         under_way = sum(self.drawn(server, server.usage(now)) for server in self.servers)
-        return self.paid + under_way + self.flight_energy(now)
+        idle = sum(meter.energy(now) for meter in self.idling.values())
+        return self.paid + under_way + idle + self.flight_energy(now)
+
+    def watts(self, server: Server, is_open: bool) -> float:
+        """What it spends at a station, whose rate may be 0."""
+        paces, meter = list(server.paces()) if is_open else [], self.idling.get(server)
+        return self.drawn(server, paces) + (meter.power(paces) if meter else 0.0)
 
     def flight_energy(self, now: float) -> float:
         return self._flown + self.flight_power * (now - self._since)
@@ -66,7 +75,7 @@ class LiveNode:
         """Its joules for these seconds at a station, or its watts for these paces."""
         return sum(
             draw.watts * (scaled if server.station.scales(draw) else powered)
-            for job, powered, scaled in usages
+            for job, _, powered, scaled in usages
             for draw in job.stop.visit.draws
             if draw.node == self.node.name
         )

@@ -9,13 +9,15 @@ from functools import partial
 from skyqueue.scenarios.network import Network
 from skyqueue.scenarios.network.network import Gauge
 from skyqueue.sim.reference.calendar import Calendar
-from skyqueue.sim.reference.ledger import Job
+from skyqueue.sim.reference.ledger import Usage
 from skyqueue.sim.reference.live.batteries import LiveBattery
+from skyqueue.sim.reference.live.idling import IdleMeter
 from skyqueue.sim.reference.live.links import Ends, LiveLink
 from skyqueue.sim.reference.live.nodes import LiveNode
 from skyqueue.sim.reference.live.signals import LiveSignals
 from skyqueue.sim.reference.media import Medium
 from skyqueue.sim.reference.routing import Router
+from skyqueue.sim.reference.setups import Switch
 from skyqueue.sim.reference.stations import Server
 
 
@@ -24,6 +26,7 @@ class World:
 
     Attributes:
         speeds, clocks: By station, the factors that were set: on its rate, and on its frequency.
+        switches: Those of the stations with a setup, through which their units are set.
         on_gauge: Told the number of one of `Network.gauges`, the time and its new level.
     """
 
@@ -36,12 +39,8 @@ class World:
         calendar: Calendar,
         seed: int,
     ) -> None:
-        self.network, self.servers, self.routers, self.calendar = (
-            network,
-            servers,
-            routers,
-            calendar,
-        )
+        self.network, self.servers, self.routers = network, servers, routers
+        self.calendar, self.switches = calendar, dict[str, Switch]()
         self.speeds: dict[str, float] = defaultdict(lambda: 1.0)
         self.clocks: dict[str, float] = defaultdict(lambda: 1.0)
         self.on_gauge: Callable[[int, float, float], None] = lambda gauge, now, level: None
@@ -81,15 +80,24 @@ class World:
 
     def _meter_visits(self) -> None:
         payers: dict[str, dict[Server, None]] = defaultdict(dict)
+        meters: dict[Server, IdleMeter] = {}
+        for server in self.servers.values():
+            if (idle := server.station.idle) and (node := self.nodes.get(idle.node)):
+                meters[server] = node.idling[server] = IdleMeter(server, idle.watts)
+                payers[idle.node][server] = None
         for stop in (stop for router in self.routers for stop in router.stops if stop):
             server = self.servers[stop.visit.station]
-            stop.on_served = partial(self._pay, server) if stop.visit.draws else None
+            if stop.visit.draws or server in meters:
+                stop.on_served = partial(self._pay, server, meters.get(server))
             for draw in stop.visit.draws:
                 payers[draw.node][server] = None
         for name, node in self.nodes.items():
             node.servers = list(payers[name])
 
-    def _pay(self, server: Server, job: Job, powered: float, scaled: float) -> None:
+    def _pay(self, server: Server, meter: IdleMeter | None, usage: Usage) -> None:
+        job, _, powered, scaled = usage
+        if meter:
+            meter.note_served(usage)
         for draw in job.stop.visit.draws:
             joules = draw.watts * (scaled if server.station.scales(draw) else powered)
             job.task.energy += joules
@@ -130,6 +138,8 @@ class World:
         live = LiveBattery(battery, node, self.calendar, partial(self._halt, node, stations))
         for listeners in (node.on_change, *(server.on_change for server in node.servers)):
             listeners.append(live.wake)
+        for server in node.idling:
+            server.on_units.append(live.wake)
         for medium in filter(None, (self._media.get(each.station.name) for each in node.servers)):
             medium.is_watched = True
         live.on_change.append(partial(self._note_battery, node, live))
@@ -140,6 +150,9 @@ class World:
         for name in stations:
             with self.setting(name):
                 self._halts[name] += 1 if halted else -1
+        for server in node.idling:
+            server.is_powered = not halted
+            server.note_units(now)
 
     def _note_flight(self, node: LiveNode, now: float) -> None:
         self.on_gauge(

@@ -28,10 +28,7 @@ class NodeView(PartView):
 
     @property
     def energy(self) -> float:
-        """Joules spent so far, on flight and on tasks, with those that are under way."""
-        for station in self._world.network.stations:
-            if station.idle and station.idle.node == self._name:
-                self._lacks("energy to read", f"the idle_power of {station.name!r} is not metered")
+        """Joules spent so far, on flight, idle units and tasks, with those that are under way."""
         return float(self._world.nodes[self._name].energy(self._now))
 
     @property

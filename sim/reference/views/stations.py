@@ -16,9 +16,8 @@ class StationView(PartView):
 
     @property
     def tasks(self) -> int:
-        """How many are waiting or in service."""
-        server = self._world.servers[self._name]
-        return server.serving + server.waiting
+        """How many are waiting, in service or blocked."""
+        return self._world.servers[self._name].tasks
 
     @property
     def work(self) -> float:
@@ -34,7 +33,7 @@ class StationView(PartView):
     def units(self) -> int | None:
         """None is no limit."""
         server = self._world.servers[self._name]
-        return None if server.station.units is None else int(server.units)
+        return None if server.station.units is None else int(server.units + server.off)
 
     @units.setter
     def units(self, units: Any) -> None:
@@ -48,8 +47,8 @@ class StationView(PartView):
         )
         is_whole = is_number(units) and 0 <= units <= most and units == int(units)
         self._check("units", units, is_whole, f"they must be a whole number from 0 to {most:,}")
-        if units != server.units:
-            server.set_units(int(units), self._now)
+        if units != self.units:
+            (self._world.switches.get(self._name) or server).set_units(int(units), self._now)
 
     @property
     def speed(self) -> float:

@@ -66,7 +66,8 @@ def tail(
 ) -> Tail:
     """Estimate how often a task of the live replay is late or dropped, by subset simulation.
 
-    Where the method cannot be trusted, the result has no number, and its `note` says why.
+    Where that method does not apply, the misses of a long replay are counted, and the result says
+    so. Where neither can be trusted, it has no number, and its `note` says why.
 
     Args:
         deadline: Seconds, or text with a unit; by default that of the scenario's sources.
@@ -136,8 +137,12 @@ def _check_source(network: Network, source: str | None) -> None:
         raise InputError(f"{f'source {source!r}' if source else 'the scenario'} sends no tasks")
 
 
-def _stated_deadline(network: Network, source: str | None) -> float:
-    first, *others = {each.deadline for each in network.sources if source in (None, each.name)}
+def _stated_deadline(network: Network, source: str | None) -> float | None:
+    """None if each task has its own."""
+    asked = [each for each in network.sources if source in (None, each.name)]
+    if any(each.deadlines for each in asked):
+        return None
+    first, *others = {each.deadline for each in asked}
     if first is None or others:
         why = "the sources have different deadlines" if others else "the scenario has no deadline"
         raise InputError(f"give a deadline or a probability, since {why}")

@@ -29,14 +29,18 @@ def described(
     question: Question, found: Answer, laws: Sequence[DelayLaw], violations: Sequence[Violation]
 ) -> dict[str, Any]:
     """The keys of the result that say what was found."""
-    deadline = question.deadline or found.value
+    deadline = found.value if question.probability else question.deadline
     causes, stations = _causes(found), _sums((w, m.stations) for w, _, m in found.misses)
     sources = _sums((weight, {source: 1.0}) for weight, source, _ in found.misses)
     laws = list({law.model: law for law in reversed(laws)}.values())[::-1]
     delay = sum(weight * each.delay for weight, _, each in found.misses)
     findings = [
         _main_finding(question, found),
-        *(_against(law, found, deadline) for law in laws if found.rare),
+        *(
+            _against(law, found, deadline)
+            for law in laws
+            if deadline and len(found.deadlines) and found.rare
+        ),
         *_about_misses(delay, causes, stations, sources),
         *(f"The plan is infeasible: {violation}." for violation in violations[:1]),
         *_about_effort(question, found),
@@ -44,7 +48,7 @@ def described(
     return {
         "goal": "min deadline_miss",
         "bottleneck": next(iter(stations), None),
-        "sought": "probability" if question.deadline else "deadline",
+        "sought": "deadline" if question.probability else "probability",
         "source": question.source,
         "deadline": deadline,
         "probability": question.probability or found.value,
@@ -113,9 +117,10 @@ def _main_finding(question: Question, found: Answer) -> str:
     task = f"task of {question.source}" if question.source else "task"
     if found.doubt:
         return f"There is no estimate and no interval: {found.doubt}."
-    if question.deadline:
+    if question.probability is None:
+        stated = question.deadline and f"a deadline of {amount(question.deadline, 's')}"
         return (
-            f"A {task} misses a deadline of {amount(question.deadline, 's')} with a chance of "
+            f"A {task} misses {stated or 'its own deadline'} with a chance of "
             f"{found.value:.3g} (95% interval {found.low:.3g} to {found.high:.3g})."
         )
     return (
@@ -152,7 +157,9 @@ def _about_misses(
 
 
 def _about_effort(question: Question, found: Answer) -> Iterator[str]:
-    if found.precision > question.precision:
+    if found.value == 0 and question.probability is None:
+        yield "No task was seen to miss it; a larger max_tasks would lower the upper end."
+    elif found.precision > question.precision:
         yield (
             f"The chance is known to ±{found.precision:.0%}, not to ±{question.precision:.0%}; "
             "a larger max_tasks would narrow it."

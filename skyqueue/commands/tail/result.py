@@ -35,7 +35,7 @@ class Tail(GoalResult):
 
     @property
     def deadline(self) -> float:
-        """In seconds: the one that was given, or that was found."""
+        """In seconds: the one that was given or found; NaN if each task has its own."""
         return self._number("deadline")
 
     @property

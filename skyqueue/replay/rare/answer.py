@@ -1,13 +1,15 @@
 """The answer to a question about a tail."""
 
 import math
+import sys
 from dataclasses import dataclass, field, replace
 from itertools import chain
 
 import numpy as np
 
 from skyqueue.replay.rare import doubts
-from skyqueue.replay.rare.counting import can_count, count
+from skyqueue.replay.rare.counting import count, tasks_for
+from skyqueue.replay.rare.curves import crossings, first_below
 from skyqueue.replay.rare.plain import PlainSample, plain_run
 from skyqueue.replay.rare.question import LEAST_CHANCE, Question
 from skyqueue.replay.rare.sampling import ConfidenceBand, Sampling
@@ -18,8 +20,8 @@ from skyqueue.sim.rare.repeats import Misses
 _LEAST_LOST = 0.03
 _POINTS = 60
 _FINE_POINTS = 400
-_SMOOTH = 2.0
-"""Between deadlines whose chances differ by more than this factor, the tail may be a step."""
+_ROUGHEST = 0.5
+_TOO_MANY_DROPS = "tasks are dropped about that often or more, so no deadline is missed so seldom"
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,24 +59,24 @@ def answer(question: Question) -> Answer:
         InputError: The network has a part that the method cannot vary.
     """
     doubts.refuse_unsupported(question.network)
-    question = replace(question, network=doubts.refusing_drops(question.network))
     if doubt := next(doubts.about_steadiness(question.network), ""):
         return Answer(doubt=doubt)
+    if not (why := next(doubts.about_windows(question), "")):
+        try:
+            return _by_subsets(replace(question, network=doubts.refusing_drops(question.network)))
+        except doubts.TurnedAwayError as error:
+            why = str(error)
+    return _by_counting(question, plain_run(question), why)
+
+
+def _by_subsets(question: Question) -> Answer:
     plain = plain_run(question)
     if doubt := next(doubts.about_model(question, plain), ""):
-        return _withheld(doubt, plain)
-    if why := next(doubts.about_radio(question), ""):
-        if found := _counted(question, plain, None):
-            return replace(found, counted_since=why)
-        doubt = (
-            f"{why}, and misses are counted only for all sources together, where no task is "
-            "dropped and max_tasks is enough to see many"
-        )
         return _withheld(doubt, plain)
     begun = survey(question, plain)
     was_stopped = is_capped(begun.first)
     is_too_much = was_stopped or begun.work > question.budget
-    if is_too_much and (found := _counted(question, plain, begun.first)):
+    if is_too_much and (found := _instead_of_pilots(question, plain, begun.first)):
         return found
     if question.max_tasks and begun.work > question.max_tasks:
         doubt = (
@@ -88,8 +90,7 @@ def answer(question: Question) -> Answer:
         return _withheld(doubt, plain)
     deadline = question.deadline or _rough_deadline(parts, (question.probability or 0) / 2)
     if math.isinf(deadline):
-        doubt = "tasks are dropped about that often or more, so no deadline is missed so seldom"
-        return _withheld(doubt, plain)
+        return _withheld(_TOO_MANY_DROPS, plain)
     if question.probability is None:
         deadlines = np.linspace(0, deadline, _POINTS + 1)
     else:
@@ -98,7 +99,7 @@ def answer(question: Question) -> Answer:
     def focus(band: ConfidenceBand) -> int:
         if question.probability is None:
             return len(deadlines) - 1
-        return max(_first_below(band.chance, question.probability) - 1, 0)
+        return max(first_below(band.chance, question.probability) - 1, 0)
 
     sampling = Sampling(question, parts, deadlines, deadline, focus)
     sampling.run()
@@ -121,7 +122,7 @@ def _judged(sampling: Sampling, plain: PlainSample, at: int) -> Answer:
     if question.probability is None:
         value, low, high_end = (float(each[at]) for each in found[:3])
     else:
-        value, low, high_end = _crossings(deadlines, found, question.probability)
+        value, low, high_end = crossings(deadlines, found, question.probability)
     if math.isinf(high_end):
         doubt = "the tail is too flat there to tell which deadline is missed that often"
         return _withheld(doubt, plain)
@@ -136,27 +137,49 @@ def _judged(sampling: Sampling, plain: PlainSample, at: int) -> Answer:
     )
 
 
-def _counted(
-    question: Question, plain: PlainSample, first: list[StratumPilot] | None
+def _by_counting(question: Question, plain: PlainSample, why: str) -> Answer:
+    """Where that is the only way, it is tried even if the budget allows only a rough answer."""
+    if doubt := next(doubts.about_overloads(plain, question.network.station_index), ""):
+        return _withheld(doubt, plain)
+    if question.probability and plain.share_beyond(sys.float_info.max / 2) >= question.probability:
+        return _withheld(_TOO_MANY_DROPS, plain)
+    chance = question.probability or _seen(question, plain)
+    needed = tasks_for(max(chance, question.limit), max(question.precision, _ROUGHEST))
+    is_worth_it = needed <= question.budget or (question.max_tasks and not chance)
+    if is_worth_it and (found := _counted(question, chance)):
+        return replace(found, counted_since=why)
+    doubt = (
+        f"{why}, so misses must be counted, but {question.budget:,} tasks are too few for that; "
+        "a larger --max-tasks may help"
+    )
+    return _withheld(doubt, plain)
+
+
+def _seen(question: Question, plain: PlainSample) -> float:
+    return plain.share_beyond(question.deadline) if question.deadline else plain.deadline_miss
+
+
+def _instead_of_pilots(
+    question: Question, plain: PlainSample, first: list[StratumPilot]
 ) -> Answer | None:
-    """The answer of a long plain replay, if one within the budget can give it."""
+    """The count, if the budget is enough for the precision that was asked for."""
     chance = likely = question.probability or 0.0
     if question.deadline:
-        seen = plain.misses(np.array([question.deadline])).sum() / plain.delays.size
-        chance = max(rough_chance(first, question.deadline), seen) if first else seen
+        chance = max(rough_chance(first, question.deadline), seen := _seen(question, plain))
         likely = seen or chance * len(question.sources)
-    if not can_count(question, chance):
+    is_cheap = tasks_for(chance, question.precision) <= question.budget
+    return _counted(question, likely) if is_cheap and question.scope == "all" else None
+
+
+def _counted(question: Question, chance: float) -> Answer | None:
+    """The answer of a long plain replay, if one within the budget gives it."""
+    if not question.scope:
         return None
-    deadlines, found, precision, tasks = count(question, likely)
-    if math.isinf(precision):
+    found, precision, deadlines, band, tasks = count(question, question.scope, chance)
+    if found.value is None or found.low is None or found.high is None:
         return None
-    if question.deadline:
-        after = int(deadlines.searchsorted(question.deadline))
-        value = float(np.interp(question.deadline, deadlines, found.chance))
-        ends = value, float(found.low[after]), float(found.high[after - 1])
-    else:
-        ends = _crossings(deadlines, found, chance)
-    return Answer(*ends, "", deadlines, found, precision=precision, tasks=tasks)
+    ends = found.value, found.low, found.high
+    return Answer(*ends, "", deadlines, band, precision=precision, tasks=tasks)
 
 
 def _withheld(doubt: str, plain: PlainSample) -> Answer:
@@ -172,7 +195,7 @@ def _rough_deadline(parts: list[StratumPilot], probability: float) -> float:
     longest = max(part.pilot.stratum.span.after for part in parts)
     deadlines = np.geomspace(longest / 1e4, 1.01 * longest, 1000)
     for _ in range(2):  # the second look is closer, since a tail may fall off a cliff
-        if (first := _first_below(rough_chances(parts, deadlines), probability)) == len(deadlines):
+        if (first := first_below(rough_chances(parts, deadlines), probability)) == len(deadlines):
             return math.inf
         deadlines = np.linspace(deadlines[max(first - 1, 0)], deadlines[first], 100)
     return float(deadlines[-1])
@@ -182,31 +205,3 @@ def _around(near: float, far: float) -> Floats:
     """Deadlines from 0 to beyond `far`, with more of them where the answer is expected."""
     close = np.linspace(near, min(far + (far - near) / 2, 4 / 3 * far), _POINTS)
     return np.union1d(np.linspace(0, 4 / 3 * far, _FINE_POINTS + 1), close)
-
-
-def _first_below(chances: Floats, probability: float) -> int:
-    """The index from which on all are at most `probability`."""
-    above = np.flatnonzero(chances > probability)
-    return int(above[-1]) + 1 if len(above) else 0
-
-
-def _crossings(
-    deadlines: Floats, found: ConfidenceBand, probability: float
-) -> tuple[float, float, float]:
-    """The deadline that is missed so often, with the ends of its interval."""
-    value, low, high = (
-        _crossing(deadlines, curve, probability, lean)
-        for curve, lean in zip(found[:3], (0.5, 0, 1), strict=True)
-    )
-    return value, low, high
-
-
-def _crossing(deadlines: Floats, chances: Floats, probability: float, lean: float) -> float:
-    """Where the curve falls to `probability`. Across a step, `lean` of the way to its far side."""
-    first = _first_below(chances, probability)
-    if first in (0, len(chances)):
-        return math.inf if first else 0.0
-    before, after = chances[first - 1 : first + 1]
-    if before < _SMOOTH * after:
-        lean = math.log(before / probability) / math.log(before / after)
-    return float(deadlines[first - 1] + lean * (deadlines[first] - deadlines[first - 1]))

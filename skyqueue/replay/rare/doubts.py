@@ -1,7 +1,7 @@
 """Reasons not to trust the method, each as a clause. With any of them there is no interval."""
 
 import math
-from collections.abc import Callable, Iterator, Sized
+from collections.abc import Callable, Container, Iterator, Sized
 from dataclasses import replace
 from functools import partial
 
@@ -41,11 +41,6 @@ def refuse_controllers(controllers: Sized) -> None:
 def refuse_unsupported(network: Network) -> None:
     """Raise an `InputError` for what cannot be replayed a window at a time."""
     refuse_controllers(network.controllers)
-    for key in network.special_keys:
-        raise InputError(
-            f"tail takes no network with {key}, which its short windows cannot replay. Use run, "
-            "which counts the misses"
-        )
     for node in network.finite_batteries:
         raise InputError(
             f"tail takes no battery that is used up, such as that of {node!r}: its charge "
@@ -58,17 +53,20 @@ def refuse_unsupported(network: Network) -> None:
         )
 
 
+class TurnedAwayError(InputError):
+    """A policy has returned `DROP`."""
+
+
 def refusing_drops(network: Network) -> Network:
-    """The same network, but for an `InputError` as soon as a policy turns a task away."""
+    """The same network, but for a `TurnedAwayError` as soon as a policy turns a task away."""
     policies = {name: partial(_without_drops, name, p) for name, p in network.policies.items()}
     return replace(network, policies=policies) if policies else network
 
 
 def _without_drops(name: str, policy: Callable[..., object], *seen: object) -> object:
     if (said := policy(*seen)) is DROP:
-        raise InputError(
-            f"tail takes no policy that returns DROP, as {name!r} did: nothing tells how near a "
-            "task came to that. Use run, which counts the misses"
+        raise TurnedAwayError(
+            f"the policy {name} returns DROP, and no window can tell how near a task came to that"
         )
     return said
 
@@ -81,11 +79,14 @@ def about_steadiness(network: Network) -> Iterator[str]:
         yield "faults and spikes strike once, so the replay has no steady tail"
 
 
+def about_overloads(plain: PlainSample, stations: Container[str]) -> Iterator[str]:
+    for each in (each for each in plain.overloads if each.station in stations):
+        yield f"the station {each.station} is overloaded, so delays grow without end"
+
+
 def about_model(question: Question, plain: PlainSample) -> Iterator[str]:
     parts = [part_around(question.network, source) for source in question.sources]
-    names = {station.name for part in parts for station in part.stations}
-    for each in (each for each in plain.overloads if each.station in names):
-        yield f"the station {each.station} is overloaded, so delays grow without end"
+    yield from about_overloads(plain, {station.name for part in parts for station in part.stations})
     for what, quantity in (pair for part in parts for pair in _quantities(part)):
         if quantity and math.isfinite(quantity.tail_index):
             yield (
@@ -94,9 +95,11 @@ def about_model(question: Question, plain: PlainSample) -> Iterator[str]:
             )
 
 
-def about_radio(question: Question) -> Iterator[str]:
-    """A window varies fades and spells as factors on a rate, which these are not."""
+def about_windows(question: Question) -> Iterator[str]:
+    """Why misses must be counted. A window varies fades and spells only as factors on a rate."""
     network = question.network
+    for key in network.special_keys:
+        yield f"no window can replay a network with {key}"
     for station in (s for name in question.sources for s in part_around(network, name).stations):
         radio, heard = station.radio_factor, station.interference
         others = [network.station(name) for name, _ in heard.senders] if heard else []
@@ -177,7 +180,7 @@ def against_plain(sampling: Sampling, plain: PlainSample, at: int) -> Iterator[s
     surprising = (batches > 1) & (pdtrc(np.maximum(batches - 1, 0), expected) < _UNLIKELY)
     for index in np.flatnonzero(_is_above(seen, whole) | _is_above(ordinary, seen) | surprising):
         if index <= at:
-            share = plain.misses(deadlines[[index]]).sum() / plain.delays.size
+            share = plain.share_beyond(deadlines[index])
             yield (
                 f"it gives {whole.chance[index]:.2g} for a deadline of "
                 f"{amount(deadlines[index], 's')}, where a plain replay gives {share:.2g}"

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skyqueue.analysis.results.run_tables import Overload
+from skyqueue.analysis.statistics.estimate import Estimate
 from skyqueue.replay.measure import measure_replay
 from skyqueue.replay.rare.question import Question
 from skyqueue.replay.run_length import RunLength
@@ -26,11 +27,13 @@ class PlainSample:
 
     Attributes:
         delays: A row for each batch of consecutive tasks. One more batch was left out as warm-up.
+        deadline_miss: The share that missed their own deadlines.
     """
 
     delays: Floats
     sources: NDArray[np.int32]
     overloads: tuple[Overload, ...]
+    deadline_miss: float
 
     def misses(self, deadlines: Floats) -> Ints:
         """For each batch and deadline."""
@@ -38,6 +41,9 @@ class PlainSample:
             np.sort(row).searchsorted(deadlines * (1 + ROUNDING), "right") for row in self.delays
         ]
         return np.asarray(self.delays.shape[1] - np.array(met))
+
+    def share_beyond(self, deadline: float) -> float:
+        return float(self.misses(np.array([deadline])).sum()) / max(self.delays.size, 1)
 
     def guess(self, probability: float, source: int | None = None) -> float:
         """The deadline that is missed so often, if the tail goes on falling exponentially.
@@ -80,4 +86,5 @@ def plain_run(question: Question) -> PlainSample:
         np.concatenate(delays)[kept].reshape(BATCHES, length),
         np.concatenate(sources)[kept].reshape(BATCHES, length),
         measured.overloads,
+        measured.estimates.get((question.scope or "", "deadline_miss"), Estimate()).value or 0.0,
     )

@@ -1,5 +1,6 @@
 """What is asked about a tail, and how much work may go into the answer."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -22,10 +23,13 @@ _WORTH_A_PROCESS = 0.2
 class Question:
     """The chance that a task misses `deadline`, or else the deadline missed with `probability`.
 
+    With neither, it is the chance that a task misses its own deadline.
+
     Attributes:
         source: Whose tasks; by default those of all, or of the sources named in `among`.
         precision: The half-width of the chance's interval to aim for, as a share of the chance.
         max_tasks: The pilots stop, and no repeats begin, after this many tasks or as much work.
+        limit: It is enough to show that the chance is below this, if misses must be counted.
     """
 
     network: Network
@@ -38,6 +42,7 @@ class Question:
     max_tasks: int | None = None
     workers: Workers = field(default_factory=Workers)
     among: frozenset[str] | None = None
+    limit: float = 0.0
 
     @property
     def sources(self) -> list[Source]:
@@ -52,6 +57,25 @@ class Question:
         """Each source's share of the tasks that are asked about."""
         total = sum(each.task_rate for each in self.sources)
         return {each.name: each.task_rate / total for each in self.sources}
+
+    @property
+    def scope(self) -> str | None:
+        """That of its tasks in the results of a replay, if they have one."""
+        first, *others = self.sources
+        if len(self.sources) == sum(each.task_rate > 0 for each in self.network.sources):
+            return "all"
+        return None if others else f"source:{first.name}"
+
+    @property
+    def is_deadline_miss(self) -> bool:
+        """Whether the answer is that metric of a replay. No task outlasts `late = "drop"`."""
+        if self.deadline is None:
+            return self.probability is None
+        return all(
+            each.deadline == self.deadline
+            or (each.drops_late and (each.deadline or math.inf) < self.deadline)
+            for each in self.sources
+        )
 
     @property
     def budget(self) -> int:

@@ -38,6 +38,14 @@ def test_a_rare_miss_counts_each_source_by_its_own_deadline():
     assert abs(found.value - truth) < found.most - found.least < truth
 
 
+@pytest.mark.parametrize("deadline", [18, 60])
+def test_a_rare_miss_is_counted_until_it_is_known_or_below_its_limit(deadline):
+    model = queues({"arrival_rate": 0.5, "deadline": deadline, "late": "drop"}, {})
+    found = measured(model, "deadline_miss<=5e-5")
+    truth = 0.5 / (math.exp(deadline / 2) - 0.5)
+    assert found.least <= truth <= found.most < 5e-5 + 2 * truth
+
+
 def test_a_far_quantile_of_a_network_that_drops_is_refused():
     with pytest.raises(skyqueue.InputError, match="set the goal on deadline_miss"):
         measured(queues({"arrival_rate": 0.1}, {"buffer": 3}), "delay_p999999<=20")

@@ -1,5 +1,8 @@
 """Late tasks, full buffers, batches, setups and retries, from the file to the results."""
 
+import math
+import re
+
 import pytest
 
 import skyqueue
@@ -11,6 +14,9 @@ RETRY = {"repeat": ["cpu"], "on": "drop", "after": {"exponential": 2}}
 LATE = {"late": "drop", "deadline": 4}
 DRAWN = {"deadline": {"per_task": {"exponential": 5}}}
 BLOCK = {"buffer": 1, "full": "block"}
+NO_ROOM = {"buffer": 0}
+RETRY_AT_EITHER = RETRY | {"repeat": [{"choose": [["up"], ["cpu"]], "by": "shortest-queue"}]}
+RETRY_AT_BOTH = RETRY | {"repeat": ["up", "cpu"]}  # at most half of what up serves gets through
 
 MODELS = {
     "preemptive-lifo": ({}, {"service": GAMMA, "discipline": "preemptive-lifo"}),
@@ -74,18 +80,6 @@ def test_a_window_judges_each_task_by_its_own_deadline():
     assert simulated(windows, "all", "deadline_miss") == pytest.approx(2 / 7, rel=0.05)
 
 
-def test_energy_counts_for_late_tasks_and_idle_units():
-    results = results_of(scenario(LATE | {"deadline": 1}, {"power": 10, "idle_power": 2}))
-    busy = simulated(results, "station:cpu", "utilisation")
-    assert busy == pytest.approx(0.5 * (1 - simulated(results, "all", "loss")), rel=0.02)
-    assert simulated(results, "node:cpu", "power_idle") == pytest.approx(2 * (1 - busy), rel=1e-3)
-    assert simulated(results, "all", "power_mean") == pytest.approx(2 + 8 * busy, rel=1e-3)
-    waiting, present = (
-        simulated(results, "station:cpu", f"number_{n}") for n in ("waiting", "in_system")
-    )
-    assert present - waiting == pytest.approx(busy)
-
-
 @pytest.mark.parametrize(
     ("stated", "is_stable"),
     [
@@ -94,6 +88,12 @@ def test_energy_counts_for_late_tasks_and_idle_units():
         (scenario({"arrival_rate": 2}, {"batch": {"max": 4, "per_task": 0.2}}), True),
         (scenario({"arrival_rate": 2.5}, {"batch": {"max": 4, "per_task": 0.2}}), False),
         (scenario(LATE | {"arrival_rate": 3}, {}), True),
+        (scenario({"route": [RETRY], "arrival_rate": 0.8}, NO_ROOM), True),
+        (scenario({"route": [RETRY], "arrival_rate": 1.2}, NO_ROOM), False),
+        (scenario({"route": [RETRY_AT_EITHER], "arrival_rate": 1.2}, NO_ROOM, NO_ROOM), True),
+        (scenario({"route": [RETRY_AT_EITHER], "arrival_rate": 2.6}, NO_ROOM, NO_ROOM), False),
+        (scenario({"route": [RETRY_AT_BOTH], "arrival_rate": 0.3}, NO_ROOM, NO_ROOM), True),
+        (scenario({"route": [RETRY_AT_BOTH], "arrival_rate": 0.8}, NO_ROOM, NO_ROOM), False),
     ],
 )
 def test_stability_follows_the_true_capacity(stated, is_stable):
@@ -110,12 +110,10 @@ def test_stability_follows_the_true_capacity(stated, is_stable):
         (scenario({}, {"full": "push-out", "buffer": 0}), "a buffer above 0"),
         (scenario({}, {"keep_alive": 1}), "needs a setup"),
         (scenario({}, {"batch": {"max": 2}, "discipline": "srpt"}), "batch means nothing"),
-        (scenario({}, {"setup": 1, "units": "unlimited"}), "setup means nothing"),
+        (scenario({}, {"idle_power": 1, "units": "unlimited"}), "needs a setup"),
+        (scenario({}, {"full": "push-out", "buffer": 1, "discipline": "sharing"}), "no sharing"),
         (scenario({"route": [{"repeat": ["cpu"], "on": "drop"}]}, {}), "and after"),
-        (scenario({"route": [RETRY | {"repeat": [RETRY]}]}, {}), "another repeat"),
-        (scenario({"route": [RETRY], "arrival_rate": 1.2}, {"buffer": 0}), "unstable.* 1.2"),
         (scenario({}, BLOCK, {"discipline": "sharing"}), "no unit of its own"),
-        (scenario({"route": [{"fork": [["up"], ["cpu"]]}]}, BLOCK, {}), "forks"),
     ],
 )
 def test_what_has_no_meaning_is_refused_by_name(stated, message):
@@ -123,9 +121,27 @@ def test_what_has_no_meaning_is_refused_by_name(stated, message):
         results_of(stated, 1000)
 
 
-def test_tail_names_the_key_that_it_cannot_replay():
-    with pytest.raises(InputError, match='late = "drop"'):
-        skyqueue.tail(scenario(LATE, {}))
+def test_the_backlog_of_endless_retries_grows_by_the_excess_rate():
+    stated = scenario({"route": [RETRY], "arrival_rate": 2}, NO_ROOM)
+    note = results_of(stated).query("scope == 'all' and metric == 'delay_mean'").note.iloc[0]
+    assert float(re.search(r"growing by (\S+) tasks/s", note)[1]) == pytest.approx(1, abs=0.15)
+    assert "a limit on attempts" in note
+
+
+def test_a_pause_of_infinite_variance_leaves_the_mean_delay_without_an_interval():
+    retry = RETRY | {"after": {"pareto": {"mean": 2, "shape": 1.5}}}
+    results = results_of(scenario({"route": [retry]}, NO_ROOM), 20_000).set_index(
+        ["scope", "metric"]
+    )
+    assert "infinite variance" in results.note["all", "delay_mean"]
+
+
+def test_with_unlimited_units_and_no_keep_alive_a_task_may_get_the_unit_of_another():
+    """A task needs a whole setup if no other came in the 2 s before it, and else may not."""
+    stated = scenario({"arrival_rate": 0.25}, {"service": 1, "setup": 1, "units": "unlimited"})
+    results = results_of(stated)
+    assert math.exp(-0.5) < simulated(results, "station:cpu", "cold_starts") < 1
+    assert 1 + math.exp(-0.5) < simulated(results, "all", "delay_mean") < 2
 
 
 def test_every_key_is_exported(tmp_path):

@@ -1,57 +1,80 @@
-"""Units that serve batches or switch off, as in `sim.reference.batches`."""
+"""Units that serve batches, as in `sim.reference.batches`.
+
+The cells of a batch form a circle, and any other cell is a circle of one.
+"""
 
 import math
 
 from skyqueue.scenarios.plumbing.arrays import Row, Table
 from skyqueue.scenarios.plumbing.compiling import inlined, inner
-from skyqueue.sim import draws
 from skyqueue.sim.clock import after
-from skyqueue.sim.fast.cells import cell_at
+from skyqueue.sim.fast import queues
+from skyqueue.sim.fast.cells import append, cell_at
 from skyqueue.sim.fast.general import ranking
 from skyqueue.sim.fast.general.special.tables import Special
 from skyqueue.sim.fast.general.tables import RoutingState
-from skyqueue.sim.fast.model import NONE, Model
-from skyqueue.sim.layout import UnitState
+from skyqueue.sim.fast.model import Model
+from skyqueue.sim.layout import Kind
 
 
 @inlined
-def tracks_units(node: Row) -> bool:
-    return bool(node.units.last > node.units.first)
+def due(model: Model, station: Row, node: Row) -> float:
+    """When the waiting cells make a batch."""
+    if station.waiting >= node.least:
+        return 0.0
+    if not station.waiting:
+        return math.inf
+    longest = longest_waiting(model.routes.cells, model.lines[station.lines.first], model.room)
+    return after(cell_at(model.routes.cells, longest).enter, node.timeout)
 
 
 @inner
-def vacate(units: Table, node: Row, cell: Row, now: float) -> None:
-    """A cell has left its batch. The last one leaves the unit idle."""
-    unit = units[cell.unit]
-    unit.jobs -= 1
-    if not unit.jobs:
-        _count_idle(units, node, now)
-        unit.state, unit.until = UnitState.IDLE.value, after(now, node.keep_alive)
-        node.busy, node.review = node.busy - 1, now
+def fill_units(
+    special: Special, model: Model, traffic: RoutingState, index: int, now: float, is_cold: bool
+) -> None:
+    """Give the free units to the batches that are due, which may be single cells."""
+    cells, station, node = model.routes.cells, model.routes.stations[index], traffic.nodes[index]
+    line, own = model.lines[station.lines.first], special.nodes[index]
+    while station.serving < station.units and due(model, station, own) <= now:
+        size, leader = min(station.waiting, node.most), line.head
+        first = cell_at(cells, leader)
+        for _ in range(size):
+            number = ranking.take_first(cells, station, line)
+            cell = cell_at(cells, number)
+            cell.batch = size * own.batches
+            if math.isnan(cell.start):
+                cell.cold = is_cold
+            if number != leader:
+                cell.start, cell.active, cell.powered = now, 0.0, 0.0
+                cell.prior, cell.mate = first.prior, leader
+                cell_at(cells, first.prior).mate, first.prior = number, number
+        first.work += size * node.per_task
+        node.others += size - 1
+        ranking.start(model, station, leader, now)
 
 
 @inner
-def review(special: Special, model: Model, traffic: RoutingState, index: int, now: float) -> None:
-    """Give batches to the units that were idle last, and switch on others for the rest."""
-    units, node, station = special.units, special.nodes[index], model.routes.stations[index]
-    _count_idle(units, node, now)
-    while True:
-        due, chosen = _due(model, station, node), _idle_last(units, node)
-        if due > now or chosen == NONE:
-            break
-        _serve_batch(model, station, node, units, chosen, now)
-    wanted = max(station.waiting - node.least, 0) // node.most + 1 if due <= now else 0
-    for row in range(node.units.first, node.units.last):
-        wanted -= units[row].state == UnitState.STARTING
-    node.review = due if due > now else math.inf
-    for row in range(node.units.first, node.units.last):
-        unit = units[row]
-        if unit.state == UnitState.OFF and wanted > 0:
-            seconds = draws.sample(node.setup, traffic.values, node.key, node.setups, 0, 0, 0)
-            unit.state, unit.until = UnitState.STARTING.value, after(now, seconds)
-            node.setups, wanted = node.setups + 1, wanted - 1
-        if unit.state == UnitState.STARTING:
-            node.review = min(node.review, unit.until)
+def end(model: Model, station: Row, node: Row, now: float) -> None:
+    """The service of a batch ends. Its cells divide the time, and are listed as `leaving`."""
+    cells, number = model.routes.cells, queues.release(model, station, now)
+    leader, size, station.serving = cell_at(cells, number), 0, station.serving - 1
+    if station.kind != Kind.COUPLED:
+        leader.active = leader.powered = leader.spent + leader.active
+    active, powered, first = leader.active, leader.powered, number
+    while number != first or not size:
+        append(cells, node.leaving, number)
+        number, size = cell_at(cells, number).mate, size + 1
+    for _ in range(size):
+        cell = cell_at(cells, number)
+        cell.active, cell.powered, number = active / size, powered / size, cell.mate
+
+
+@inlined
+def leave(cells: Table, number: int) -> bool:
+    """Take a cell out of its circle, and say whether it was the last."""
+    cell = cell_at(cells, number)
+    cell_at(cells, cell.prior).mate, cell_at(cells, cell.mate).prior = cell.mate, cell.prior
+    return bool(cell.mate == number)
 
 
 @inner
@@ -62,53 +85,3 @@ def longest_waiting(cells: Table, line: Row, room: Table) -> int:
         if cell_at(cells, room[row].listed).rank < cell_at(cells, longest).rank:
             longest = room[row].listed
     return longest
-
-
-@inner
-def _count_idle(units: Table, node: Row, now: float) -> None:
-    for row in range(node.units.first, node.units.last):
-        unit = units[row]
-        if unit.state == UnitState.STARTING or unit.state == UnitState.IDLE:
-            node.idle_seconds += min(now, unit.until) - node.since
-        if unit.state == UnitState.IDLE and unit.until < now:
-            unit.state = UnitState.OFF.value
-        elif unit.state == UnitState.STARTING and unit.until <= now:
-            unit.state, unit.ready = UnitState.IDLE.value, now
-            unit.until = after(now, node.keep_alive)
-    node.since = now
-
-
-@inlined
-def _due(model: Model, station: Row, node: Row) -> float:
-    """When the waiting cells make a batch."""
-    if station.waiting >= node.least:
-        return 0.0
-    if not station.waiting:
-        return math.inf
-    longest = longest_waiting(model.routes.cells, model.lines[station.lines.first], model.room)
-    return after(cell_at(model.routes.cells, longest).enter, node.timeout)
-
-
-@inlined
-def _idle_last(units: Table, node: Row) -> int:
-    chosen, latest = NONE, -1.0
-    for row in range(node.units.first, node.units.last):
-        if units[row].state == UnitState.IDLE and units[row].until > latest:
-            chosen, latest = row, units[row].until
-    return chosen
-
-
-@inlined
-def _serve_batch(model: Model, station: Row, node: Row, units: Table, row: int, now: float) -> None:
-    cells, line, unit = model.routes.cells, model.lines[station.lines.first], units[row]
-    size = min(station.waiting, node.most)
-    work = cell_at(cells, line.head).work + size * node.per_task
-    unit.state, unit.jobs, unit.sharers = UnitState.BUSY.value, size, size
-    node.busy += 1
-    for _ in range(size):
-        number = ranking.take_first(cells, station, line)
-        cell = cell_at(cells, number)
-        cell.batch, cell.cold = size, 1.0 if unit.ready == now else 0.0
-        cell.idle, node.idle_seconds = node.idle_seconds, 0.0
-        cell.work, cell.unit = work, row
-        ranking.start(model, station, number, now)

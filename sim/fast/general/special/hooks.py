@@ -9,14 +9,12 @@ import numpy as np
 
 from skyqueue.scenarios.plumbing.arrays import Row
 from skyqueue.scenarios.plumbing.compiling import inlined, inner
-from skyqueue.sim import draws
-from skyqueue.sim.clock import after
-from skyqueue.sim.fast import air, queues
+from skyqueue.sim.fast import air
 from skyqueue.sim.fast.cells import append, cell_at, drop, take_due
 from skyqueue.sim.fast.general import ranking
 from skyqueue.sim.fast.general.calendar import reschedule
-from skyqueue.sim.fast.general.routing import Subtask, task_at
-from skyqueue.sim.fast.general.special import batches, withdrawing
+from skyqueue.sim.fast.general.routing import Subtask, after_visit, late_at, task_at
+from skyqueue.sim.fast.general.special import batches, setups, withdrawing
 from skyqueue.sim.fast.general.special.tables import Special
 from skyqueue.sim.fast.general.tables import RoutingState
 from skyqueue.sim.fast.model import NONE, Model
@@ -38,24 +36,28 @@ def before_event(
     if station.kind == Kind.MEDIUM:
         return False, NONE
     if station.next_end <= now:
-        ended = _depart(special, model, traffic, index, now)
-        is_played = ended != NONE
+        is_played = _depart(special, model, traffic, index, now)
+    elif node.leaving.head != NONE:
+        ended = node.leaving.head
+        node.leaving.head = cell_at(cells, ended).next
     elif min(station.next_expiry, node.next_late) <= now:
         leaving = withdrawing.first_expired(special, model, traffic, index, now)
     elif station.due != NONE and cell_at(cells, station.due).enter <= now:
-        if node.pushes_out and station.waiting and not _has_room(station, node):
+        if node.pushes_out and station.waiting and not _has_room(station, traffic.nodes[index]):
             longest = batches.longest_waiting(cells, model.lines[station.lines.first], model.room)
             leaving = longest, withdrawing.IN_LINE
         else:
             is_played = _arrive(special, model, traffic, index, now)
-    elif node.blocked.head != NONE and _has_room(station, node):
+    elif node.blocked.head != NONE and _has_room(station, traffic.nodes[index]):
         number = node.blocked.head
         cell = cell_at(cells, number)
         node.blocked.head, cell.next, cell.enter = cell.next, station.due, now
         station.due = number
         is_played = _admit(special, model, traffic, index, now)
+    elif _next_batch(model, station, node) <= now:
+        batches.fill_units(special, model, traffic, index, now, False)
     else:
-        batches.review(special, model, traffic, index, now)
+        setups.switch(special, model, traffic, index, now)
     if leaving[0] != NONE:
         withdrawing.withdraw(special, model, traffic, index, leaving, now)
     if was_idle != (station.serving == 0):
@@ -76,68 +78,86 @@ def after_event(
     if special is None:
         return part
     cells, station, state = model.routes.cells, model.routes.stations[index], special.state[0]
-    if state.admitted != NONE and task_at(traffic, state.admitted).held != NONE:
-        _let_go(special, model, traffic, state.admitted, part.time)
-    state.admitted = NONE
+    now, left, state.left = part.time, state.left, NONE
     if ended != NONE and special.stops[cell_at(cells, ended).stop].holds:
-        cell = cell_at(cells, ended)
-        cell.served_at, cell.leave = part.time, math.nan
-        task_at(traffic, cell.task).held = ended
-    _plan(special, model, traffic, index, part.time)
+        part, cell = after_visit(model, ended, ended), cell_at(cells, ended)
+        cell.served_at, cell.leave, cell.keepers = now, math.nan, 1
+    _plan(special, model, traffic, index, now)
+    let_go(special, model, traffic, left, now)
     if station.dropped == NONE:
         return part
     cell, station.dropped = cell_at(cells, station.dropped), NONE
-    return _after_drop(special, model, traffic, cell, part.time)
+    step = model.routes.stops[cell.stop]
+    return Subtask(cell.task, int(np.int64(step.rescue)), cell.turn, ~step.exit, now, NONE)
 
 
 @inlined
-def before_sending(special: Special | None) -> None:
-    if special is None:
-        return
-    special.state[0].may_block = False
-
-
-@inlined
-def after_sending(
-    special: Special | None, model: Model, traffic: RoutingState, number: int, now: float
+def let_go(
+    special: Special | None, model: Model, traffic: RoutingState, held: int, now: float
 ) -> None:
-    """A task keeps its unit only on the way to a station that blocks."""
+    """One part less keeps the unit of the cell `held`, if any. With the last, the cell leaves."""
     if special is None:
         return
-    if not special.state[0].may_block and task_at(traffic, number).held != NONE:
-        _let_go(special, model, traffic, number, now)
+    if held != NONE:
+        cell = cell_at(model.routes.cells, held)
+        cell.keepers -= 1
+        if not cell.keepers:
+            _release(special, model, traffic, held, now)
+
+
+@inner
+def _release(special: Special, model: Model, traffic: RoutingState, held: int, now: float) -> None:
+    """The unit is free when the whole batch has left."""
+    cell = cell_at(model.routes.cells, held)
+    cell.leave, cell.blocked = now, now - cell.served_at
+    index = int(np.int64(model.routes.stops[cell.stop].station))
+    station = model.routes.stations[index]
+    traffic.nodes[index].others -= 1
+    station.units += batches.leave(model.routes.cells, held)
+    if station.waiting and not special.nodes[index].batches:
+        was_idle = station.serving == 0
+        batches.fill_units(special, model, traffic, index, now, False)
+        if was_idle:
+            air.note_busy(model.media, model, station, now)
+    _plan(special, model, traffic, index, now)
+    reschedule(model, traffic, index)
+    if station.medium != NONE:
+        reschedule(model, traffic, station.medium)
 
 
 @inlined
-def _has_room(station: Row, node: Row) -> bool:
-    if batches.tracks_units(node):
-        return bool(station.waiting < station.buffer + (station.units - node.busy) * node.most)
-    return bool(station.serving < station.units or station.waiting < station.buffer)
+def _has_room(station: Row, stated: Row) -> bool:
+    if withdrawing.shares(station):
+        return bool(station.serving < station.units + station.buffer)
+    return bool(station.waiting < station.buffer + (station.units - station.serving) * stated.most)
+
+
+@inlined
+def _next_batch(model: Model, station: Row, node: Row) -> float:
+    is_free = node.batches and station.serving < station.units
+    return batches.due(model, station, node) if is_free else math.inf
 
 
 @inlined
 def _plan(special: Special, model: Model, traffic: RoutingState, index: int, now: float) -> None:
-    node = special.nodes[index]
-    opens = node.blocked.head != NONE and _has_room(model.routes.stations[index], node)
-    traffic.nodes[index].wake = now if opens else min(node.next_late, node.review)
+    station, node = model.routes.stations[index], special.nodes[index]
+    time = min(node.next_late, _next_batch(model, station, node))
+    if node.setup.family != NONE:
+        time = min(time, setups.follow(special, model, traffic, index, now))
+    opens = node.blocked.head != NONE and _has_room(station, traffic.nodes[index])
+    traffic.nodes[index].wake = now if opens or node.leaving.head != NONE else max(time, now)
 
 
 @inlined
-def _depart(special: Special, model: Model, traffic: RoutingState, index: int, now: float) -> int:
-    """Play a departure from a batch, and return its cell. Any other is left to be played."""
-    cells, station, node = model.routes.cells, model.routes.stations[index], special.nodes[index]
-    cell = cell_at(cells, station.in_service)
-    if not batches.tracks_units(node):
-        if special.stops[cell.stop].holds:
-            station.units -= 1
-            traffic.nodes[index].held += 1
-        return NONE
-    ended = queues.release(model, station, now)
-    station.serving -= 1
-    cell.active /= special.units[cell.unit].sharers
-    cell.powered = cell.active
-    batches.vacate(special.units, node, cell, now)
-    return ended
+def _depart(special: Special, model: Model, traffic: RoutingState, index: int, now: float) -> bool:
+    """Take the unit that will be kept. Play the end of a batch, and say whether it was one."""
+    station, node = model.routes.stations[index], special.nodes[index]
+    if special.stops[cell_at(model.routes.cells, station.in_service).stop].holds:
+        station.units -= 1
+        traffic.nodes[index].others += 1
+    if node.batches:
+        batches.end(model, station, node, now)
+    return bool(node.batches)
 
 
 @inlined
@@ -145,14 +165,14 @@ def _arrive(special: Special, model: Model, traffic: RoutingState, index: int, n
     """The next cell comes to the station. Return whether its entry has been played."""
     cells, station, node = model.routes.cells, model.routes.stations[index], special.nodes[index]
     cell = cell_at(cells, station.due)
-    task = task_at(traffic, cell.task)
-    cell.blocked, cell.batch, cell.cold, cell.idle, cell.is_withdrawn = 0.0, 0.0, 0.0, 0.0, 0
-    cell.late_at = _late_at(special, task)
+    cell.blocked, cell.batch, cell.cold, cell.is_withdrawn = 0.0, 0.0, 0.0, 0
+    cell.mate, cell.prior = station.due, station.due
+    cell.late_at = late_at(special, task_at(traffic, cell.task))
     node.next_late = min(node.next_late, cell.late_at)
-    if not (node.blocks and (node.blocked.head != NONE or not _has_room(station, node))):
+    if not node.blocks or (node.blocked.head == NONE and _has_room(station, traffic.nodes[index])):
         return _admit(special, model, traffic, index, now)
     number = take_due(cells, station)
-    if task.held == NONE:
+    if cell.held == NONE:
         drop(cells, station, number, now)
     else:
         cell.enter = math.inf
@@ -163,64 +183,14 @@ def _arrive(special: Special, model: Model, traffic: RoutingState, index: int, n
 @inlined
 def _admit(special: Special, model: Model, traffic: RoutingState, index: int, now: float) -> bool:
     """Likewise, once it is past any blocking."""
-    cells, station, node = model.routes.cells, model.routes.stations[index], special.nodes[index]
-    special.state[0].admitted = cell_at(cells, station.due).task
-    if not batches.tracks_units(node):
+    cells, station = model.routes.cells, model.routes.stations[index]
+    special.state[0].left = cell_at(cells, station.due).held
+    if not special.nodes[index].batches:
         return False
     number = take_due(cells, station)
-    if _has_room(station, node):
+    if _has_room(station, traffic.nodes[index]):
         ranking.note_entry(traffic.nodes[index], cell_at(cells, number), now)
         ranking.enqueue(model, traffic, index, number)
-        node.review = now
     else:
         drop(cells, station, number, now)
     return True
-
-
-@inlined
-def _let_go(special: Special, model: Model, traffic: RoutingState, number: int, now: float) -> None:
-    """The task leaves the station at which it has kept a unit."""
-    cells, task = model.routes.cells, task_at(traffic, number)
-    cell, task.held = cell_at(cells, task.held), NONE
-    cell.leave, cell.blocked = now, now - cell.served_at
-    index = np.int64(model.routes.stops[cell.stop].station)
-    station = model.routes.stations[index]
-    station.units += 1
-    traffic.nodes[index].held -= 1
-    if station.waiting:
-        line = model.lines[station.lines.first]
-        ranking.start(model, station, ranking.take_first(cells, station, line), now)
-        if station.serving == 1:
-            air.note_busy(model.media, model, station, now)
-    _plan(special, model, traffic, index, now)  # type: ignore[arg-type]
-    reschedule(model, traffic, index)  # type: ignore[arg-type]
-    if station.medium != NONE:
-        reschedule(model, traffic, station.medium)
-
-
-@inlined
-def _late_at(special: Special, task: Row) -> float:
-    drops_late = special.sources[task.source].drops_late
-    return after(task.arrival, task.deadline) if drops_late else math.inf
-
-
-@inner
-def _after_drop(
-    special: Special, model: Model, traffic: RoutingState, cell: Row, now: float
-) -> Subtask:
-    """The part begins a repeat anew after a pause, unless its attempts or its time run out."""
-    task, retry = task_at(traffic, cell.task), special.stops[cell.stop].retry
-    source, exit = traffic.sources[task.source], model.routes.stops[cell.stop].exit
-    end = now
-    if retry != NONE:
-        step, law = model.routes.stops[retry], special.stops[retry].pause
-        passes = cell_at(model.routes.cells, task.first_cell + step.register)
-        passes.awaits += 1
-        if passes.awaits != step.limit:
-            values, key = traffic.values, source.key
-            pause = draws.sample(law, values, key, task.serial, step.slot, cell.turn, draws.PAUSE)
-            end = _late_at(special, task)
-            if after(now, pause) < end:
-                return Subtask(cell.task, step.then, cell.turn + 1, exit, after(now, pause))
-    task.dropped = True
-    return Subtask(cell.task, source.end, cell.turn, exit, end)
