@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import expm
 from scipy.sparse.linalg import spsolve
+from scipy.stats import poisson
 
 
 class Model(NamedTuple):
@@ -66,6 +68,18 @@ def repairman_delay(members, think):
     return members / (1 - idle) - think
 
 
+def serverless(rate, keep_alive, most=40):
+    """The idle units and the share of cold starts, with service of rate 1 and instant setups.
+
+    A task takes the unit that fell idle last, so the k-th is off if fewer than k tasks have been
+    present for the whole of `keep_alive`.
+    """
+    counts = np.arange(most)
+    chain = np.diag(-rate - counts) + np.diag(np.full(most - 1, rate), 1) + np.diag(counts[1:], -1)
+    stayed = [poisson.pmf(counts[:k], rate) @ expm(chain[:k, :k] * keep_alive) for k in counts[1:]]
+    return sum(1 - each.sum() for each in stayed) - rate, sum(each[-1] for each in stayed)
+
+
 def blocking_delay(rate, most=200):
     """The mean delay at two exponential servers of rate 1 in line, from their Markov chain.
 
@@ -100,6 +114,7 @@ def models():
     late = {"arrival_rate": 0.9, "late": "drop"}
     retry = {"repeat": ["cpu"], "on": "drop", "after": exponential(2)}
     lumpy = {"hyperexponential": {"means": [4, 45_000], "chances": [1 - 1e-5, 1e-5]}}
+    idling, of_pool = {"idle_power": 1}, ("node:cpu/power_idle", "station:cpu/cold_starts")
     return [
         queue("M/M/2 at load 0.75", 1.5, {"units": 2}),
         queue("M/M/2 at load 0.9", 1.8, {"units": 2}),
@@ -203,6 +218,22 @@ def models():
             [{"arrival_rate": 0.6, "route": ["a", "b"]}],
             servers | {"b": servers["b"] | {"buffer": 1, "full": "block"}},
             {"all/delay_mean": blocking_delay(0.6)},
+        ),
+        Model(
+            "Sharing with setups at load 0.8",
+            [{"arrival_rate": 0.8}],
+            {"cpu": servers["a"] | {"discipline": "sharing", "setup": exponential(3)} | idling},
+            {"all/delay_mean": 1 / 0.2 + 3, "node:cpu/power_idle": 0.2 * 3 / (3 + 1 / 0.8)},
+        ),
+        Model(
+            "Unlimited units, kept alive for 300 service times",
+            [{"arrival_rate": 2}],
+            {
+                "cpu": servers["a"]
+                | {"units": "unlimited", "setup": 1e-9, "keep_alive": 300}
+                | idling
+            },
+            dict(zip(of_pool, serverless(2, 300), strict=True)),
         ),
         Model(
             "Frames of 1 s and 1.000001 s",

@@ -99,7 +99,7 @@ def about_windows(question: Question) -> Iterator[str]:
     """Why misses must be counted. A window varies fades and spells only as factors on a rate."""
     network = question.network
     for key in network.special_keys:
-        yield f"no window can replay a network with {key}"
+        yield f"subset simulation takes no network with {key}"
     for station in (s for name in question.sources for s in part_around(network, name).stations):
         radio, heard = station.radio_factor, station.interference
         others = [network.station(name) for name, _ in heard.senders] if heard else []

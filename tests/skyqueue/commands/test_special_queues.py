@@ -1,11 +1,11 @@
 """Late tasks, full buffers, batches, setups and retries, from the file to the results."""
 
-import math
 import re
 
 import pytest
 
 import skyqueue
+from benchmarks._coverage_models import serverless
 from skyqueue.scenarios.plumbing.errors import InputError
 
 EXPONENTIAL = {"exponential": 1}
@@ -136,12 +136,11 @@ def test_a_pause_of_infinite_variance_leaves_the_mean_delay_without_an_interval(
     assert "infinite variance" in results.note["all", "delay_mean"]
 
 
-def test_with_unlimited_units_and_no_keep_alive_a_task_may_get_the_unit_of_another():
-    """A task needs a whole setup if no other came in the 2 s before it, and else may not."""
-    stated = scenario({"arrival_rate": 0.25}, {"service": 1, "setup": 1, "units": "unlimited"})
-    results = results_of(stated)
-    assert math.exp(-0.5) < simulated(results, "station:cpu", "cold_starts") < 1
-    assert 1 + math.exp(-0.5) < simulated(results, "all", "delay_mean") < 2
+def test_unlimited_units_start_and_idle_as_their_markov_chain_says():
+    pool = {"units": "unlimited", "setup": 1e-9, "keep_alive": 10, "idle_power": 1}
+    results, (idle, cold) = results_of(scenario({"arrival_rate": 9}, pool)), serverless(9, 10)
+    assert simulated(results, "node:cpu", "power_idle") == pytest.approx(idle, rel=0.02)
+    assert simulated(results, "station:cpu", "cold_starts") == pytest.approx(cold, rel=0.03)
 
 
 def test_every_key_is_exported(tmp_path):
