@@ -85,9 +85,13 @@ def after_visit(model: Model, number: int, held: int) -> Subtask:
     return Subtask(cell.task, step.then, cell.turn, step.exit, cell.leave, held)
 
 
-@inner
+@inlined
 def send(model: Model, traffic: RoutingState, part: Subtask) -> None:
-    """Take a part on, and those that it forks into, until each reaches a node or ends."""
+    """Take a part on, and those that it forks into, until each reaches a node or ends.
+
+    It is inlined, since a call would copy some 200 words of tables, which can cost more than all
+    the rest of an event.
+    """
     number, index, turn, exit, time, held = part
     task, pending = task_at(traffic, number), 0
     source = traffic.sources[np.uint64(task.source)]
@@ -190,11 +194,11 @@ def _repeat(
     passes.awaits += 1
     if passes.awaits == step.limit:
         passes.awaits = 0
-        return int(np.int64(step.rescue)), ~exit
+        return step.rescue, ~exit
     return int(again.instruction), exit
 
 
-@inner
+@inlined
 def _retry(special: Special | None, model: Model, traffic: RoutingState, part: Subtask) -> Subtask:
     """The part begins its repeat anew after a pause, unless its attempts or its time run out."""
     if special is None:
@@ -211,7 +215,7 @@ def _retry(special: Special | None, model: Model, traffic: RoutingState, part: S
         if after(time, pause) < late_at(special, task):
             return Subtask(number, step.then, turn + 1, ~exit, after(time, pause), NONE)
         time = later(time, late_at(special, task))
-    return Subtask(number, int(np.int64(step.rescue)), turn, exit, time, NONE)
+    return Subtask(number, step.rescue, turn, exit, time, NONE)
 
 
 @inlined

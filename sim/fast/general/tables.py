@@ -76,7 +76,7 @@ _INSTRUCTION = np.dtype(
         *STOP.descr,
         ("branches", SPAN),
         *((name, "i8") for name in ("then", "slot", "register", "limit", "exit", "rule")),
-        *(("rescue", "i4"), ("within", "i4")),
+        *((name, "i8") for name in ("rescue", "within")),
         ("priority", "f8"),
         ("demand", _PER_SLOT),
         ("service", LAW),

@@ -88,7 +88,7 @@ def after_event(
         return part
     cell, station.dropped = cell_at(cells, station.dropped), NONE
     step = model.routes.stops[cell.stop]
-    return Subtask(cell.task, int(np.int64(step.rescue)), cell.turn, ~step.exit, now, NONE)
+    return Subtask(cell.task, step.rescue, cell.turn, ~step.exit, now, NONE)
 
 
 @inlined
