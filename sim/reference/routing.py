@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Mapping
+from typing import TypeAlias
 
 import numpy as np
 
@@ -17,6 +18,9 @@ from skyqueue.sim.reference.dispatching import Dispatcher
 from skyqueue.sim.reference.entrances import Entrance
 from skyqueue.sim.reference.ledger import Job, Task, VisitStep
 from skyqueue.sim.reference.stations import Server
+
+_Onward: TypeAlias = tuple[int, int, int]
+"""The next instruction of a part, its turn and its exit."""
 
 
 class Router:
@@ -48,6 +52,13 @@ class Router:
         self.key = draws.key_of(self.source, seed) if draws_on_way else 0
         self.width = network.width + 1
         self._sampler_of, self._calendar = sampler_of, next(iter(servers.values())).calendar
+        self._followers: dict[Action, Callable[[Task, Instruction, int, int], _Onward]] = {
+            Action.BRANCH: self._branch,
+            Action.MOVE: lambda task, step, turn, exit: self._branch(task, step, turn + 1, exit),
+            Action.EXIT: lambda task, step, turn, exit: (exit, turn, exit),
+            Action.REPEAT: self._repeat,
+            Action.JOIN: self._join,
+        }
 
         def sampler(quantity: Distribution | None) -> draws.Sampler | None:
             return None if quantity is None or self.predrawn else sampler_of(quantity)
@@ -98,17 +109,19 @@ class Router:
                 index, exit = stop.then, stop.exit
                 continue
             step = self.instructions[index]
-            if step.action == Action.DISPATCH:
+            if follow := self._followers.get(step.action):
+                index, turn, exit = follow(task, step, turn, exit)
+            elif step.action == Action.DISPATCH:
                 self.dispatchers[index].expect(task, turn, exit, now, held and held.kept())
                 return
-            if step.action == Action.RETRY:
+            elif step.action == Action.RETRY:
                 self._retry(task, step, turn, exit, now)
                 return
-            if step.action == Action.FORK:
-                task.parts += len(step.following) - 1
-                for other in step.following[1:]:
+            else:  # it forks
+                index, *others = step.following
+                task.parts += len(others)
+                for other in others:
                     self.send(task, other, turn, exit, now, held)
-            index, turn, exit = self._follow(task, step, turn, exit)
         if exit < 0:
             task.ledger.dropped.add(task.row)
         task.parts -= 1
@@ -118,39 +131,26 @@ class Router:
             for listener in self.on_end:
                 listener(task, now)
 
-    def _follow(self, task: Task, step: Instruction, turn: int, exit: int) -> tuple[int, int, int]:
-        """Follow an instruction that is no node. Return the next one, the turn and the exit."""
-        match step.action:
-            case Action.MOVE:
-                return self._by_chance(task, step, turn + 1), turn + 1, exit
-            case Action.BRANCH:
-                return self._by_chance(task, step, turn), turn, exit
-            case Action.EXIT:
-                return exit, turn, exit
-            case Action.REPEAT:
-                return self._repeat(task, step, turn, exit)
-            case Action.JOIN:
-                return self._join(task, step, turn, exit)
-        return step.following[0], turn, exit
-
     def _work(self, task: Task, stop: VisitStep, turn: int) -> float:
         """NaN if the task passes by."""
-        demand = value_at(stop.demand, task.arrival)
+        demand = stop.demand
+        if isinstance(demand, PerSlot):
+            demand = value_at(demand, task.arrival)
         for register, part in stop.parts:
             demand *= task.registers[~register][part]
-        demand = demand or np.nan
+        demand = demand or math.nan
         if stop.service is None:
             return task.size * demand
         return stop.service(self.key, task.serial, stop.slot, turn, draws.SERVICE) * demand
 
-    def _by_chance(self, task: Task, step: Instruction, turn: int) -> int:
+    def _branch(self, task: Task, step: Instruction, turn: int, exit: int) -> _Onward:
         drawn = draws.uniform(self.key, task.serial, step.slot, turn, draws.BRANCH)
-        return step.following[bisect_right(step.thresholds, drawn)]
+        return step.following[bisect_right(step.thresholds, drawn)], turn, exit
 
-    def _repeat(self, task: Task, step: Instruction, turn: int, exit: int) -> tuple[int, int, int]:
+    def _repeat(self, task: Task, step: Instruction, turn: int, exit: int) -> _Onward:
         """After a pass."""
         passes, (again, onward) = task.registers.pop(step.register, 0) + 1, step.following
-        if self._by_chance(task, step, turn) == onward:
+        if self._branch(task, step, turn, exit)[0] == onward:
             return onward, turn, exit
         if passes == step.limit:
             return step.rescue, turn, ~exit
@@ -176,7 +176,7 @@ class Router:
         task, index, turn, exit = alarm.subject
         self.send(task, index, turn, exit, alarm.time)
 
-    def _join(self, task: Task, step: Instruction, turn: int, exit: int) -> tuple[int, int, int]:
+    def _join(self, task: Task, step: Instruction, turn: int, exit: int) -> _Onward:
         """All parts but the last end here."""
         arrived, their_turn, their_exit = task.registers.pop(step.register, (0, turn, exit))
         turn, exit = max(turn, their_turn), min(exit, their_exit)
