@@ -68,8 +68,8 @@ def stability(network: Network, seen: Mapping[str, float] | None = None) -> Stab
 
 def piling_up(network: Network) -> Iterator[str]:
     """A caution if a replay that ends offers a station more than it could do for long."""
-    offered = ((n, open_load(network.station(n), own)) for n, own in flows(network).items())
-    loads = {name: load for name, load in offered if _is_too_much(network, name, load)}
+    offered = ((n, open_load(network.station(n), own), own) for n, own in flows(network).items())
+    loads = {name: load for name, load, own in offered if _is_too_much(network, name, load, own)}
     if loads:
         worst = max(loads, key=loads.__getitem__)
         yield (
@@ -90,12 +90,7 @@ def _follow(network: Network, seen: Mapping[str, float], losses: Mapping[str, fl
         for group in layer:
             loads = {each.name: open_load(each, inflows[each.name]) for each in group}
             loads |= {s.name: settled.get(s.name, 0.0) for s in group if s.scheduled_on}
-            full = {name for name, load in loads.items() if _is_too_much(network, name, load)}
-            full |= {
-                each.name
-                for each in group
-                if open_load(each, insisting(each, inflows[each.name])) >= 1 - _ROUNDING
-            }
+            full = {n for n, load in loads.items() if _is_too_much(network, n, load, inflows[n])}
             inexact = any(network.upstream[name] & unknown for name in loads)
             found.doubtful.update(
                 _doubts(network, group, inflows, full, inexact, balanced, settled)
@@ -167,9 +162,14 @@ def _is_hindered(network: Network, station: Station, inflows: list[Flow]) -> boo
     return is_crowded or any(flow.position in flow.source.retried for flow in inflows)
 
 
-def _is_too_much(network: Network, name: str, load: float) -> bool:
-    """A load of exactly 1 is too much only if something random reaches the station."""
-    if network.station(name).can_drop or load < 1 - _ROUNDING:
+def _is_too_much(network: Network, name: str, load: float, inflows: list[Flow]) -> bool:
+    """A load of exactly 1 is too much only if something random reaches the station.
+
+    Where tasks are dropped, only those count that come back without end.
+    """
+    if (station := network.station(name)).can_drop:
+        load = open_load(station, insisting(station, inflows))
+    if load < 1 - _ROUNDING:
         return False
     return load > 1 + _ROUNDING or _part_before(network, name).is_random
 

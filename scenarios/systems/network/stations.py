@@ -141,7 +141,7 @@ class StationTable(Counted):
         if self.batch and (shares or self.discipline.preempts):
             yield f'batch means nothing with discipline = "{self.discipline}"'
         if self.batch and self.batch.per_task and self.link:
-            yield "batch.per_task is for a station with a service, a rate or a cpu, not a link"
+            yield "batch.per_task is a fixed time, but the time for a task on a link is not fixed"
 
     @property
     def is_bare(self) -> bool:

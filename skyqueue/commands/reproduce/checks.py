@@ -59,9 +59,9 @@ class Check:
         if shown.low is not None and shown.high is not None and shown.low < shown.high:
             text += f" ({'layouts from ' * by_span}{amount(shown.low)} to {amount(shown.high)})"
         if infeasible := int(self.infeasible.sum()):
-            text += f"; {infeasible} of {draws} draws have no feasible plan to compare"
+            text += f"; {infeasible} of {draws} draws had no feasible plan to compare"
         if lacking := draws - len(self.usable) - infeasible:
-            text += f"; {lacking} of {draws} draws have no such number"
+            text += f"; {lacking} of {draws} draws had no such number"
         if self.violating:
             text += f"; a plan breaks constraints in {self.violating} of {draws} draws"
         return text

@@ -105,7 +105,7 @@ def test_a_claim_must_hold_beyond_noise_at_every_point(at_high_load, result):
 
 
 def test_a_draw_without_a_plan_is_named():
-    assert "1 of 4 draws have no" in judged(BEATS, [[0.5] * 4, [0.9, None, 0.9, 0.9]]).measured
+    assert "1 of 4 draws had no" in judged(BEATS, [[0.5] * 4, [0.9, None, 0.9, 0.9]]).measured
 
 
 def test_no_ratio_is_formed_with_a_plan_that_breaks_constraints():
