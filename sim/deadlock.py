@@ -1,4 +1,4 @@
-"""Telling when blocked tasks wait for one another for ever."""
+"""Telling when a replay would never end: blocked tasks wait for one another, or retries go on."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
@@ -7,6 +7,9 @@ from typing import NamedTuple
 from skyqueue.scenarios.network import Network
 from skyqueue.scenarios.network.graphs import strong_groups
 from skyqueue.scenarios.plumbing.errors import InputError, name_some
+
+MANY_ATTEMPTS = 30
+MOST_VISITS = 4_000_000
 
 
 class BlockedTask(NamedTuple):
@@ -44,4 +47,14 @@ def check_deadlock(network: Network, blocked: Iterable[BlockedTask]) -> None:
         raise InputError(
             f"deadlock at {time:.6g} s: every unit of {name_some(names)} is kept by a task that "
             'waits for room among them; give one of them no buffer limit, or full = "drop"'
+        )
+
+
+def check_retries(network: Network, tasks: int, visits: int, time: float) -> None:
+    """Raise an `InputError` if the tasks that are yet to be reported would fill the memory."""
+    endless = [s.name for s in network.sources if any(not each.attempts for each in s.retries)]
+    if endless and visits > max(MOST_VISITS, MANY_ATTEMPTS * network.width * tasks):
+        raise InputError(
+            f"by {time:.6g} s, tasks of {name_some(endless)} have retried millions of times, and "
+            'may never get through; set attempts, or a deadline with late = "drop"'
         )

@@ -58,11 +58,13 @@ class Calendar:
 
     Attributes:
         stop: No event takes place after this time.
+        on_look: Called now and then while `run` has to wait for long.
     """
 
     def __init__(self, env: simpy.Environment) -> None:
         self.env = env
         self.stop = sys.float_info.max
+        self.on_look: Callable[[], None] = lambda: None
         self._pattern = Alarm(self.env, 0)
         self._schedule: Callable[[Alarm, Any, float], None] = partial(
             simpy.Environment.schedule, env
@@ -159,6 +161,7 @@ class Calendar:
                 if not awaited.unsettled or (self.stop < never and peek() > self.stop):
                     return
                 step()
+            self.on_look()
             if self._spare or self._in_use != scheduled:
                 moved, at_once = env.now, 0
                 continue

@@ -10,7 +10,7 @@ from skyqueue.scenarios.network.arrivals import Closed
 from skyqueue.scenarios.network.combinations import check_combinations
 from skyqueue.scenarios.network.network import Gauge
 from skyqueue.scenarios.records import Records
-from skyqueue.sim.deadlock import check_deadlock
+from skyqueue.sim.deadlock import check_deadlock, check_retries
 from skyqueue.sim.draws import sampler_of
 from skyqueue.sim.itinerary import Itinerary
 from skyqueue.sim.layout import Address, Kind, groups_of, kind_of
@@ -43,8 +43,6 @@ def replay(
     """See `sim.engines.replay`."""
     engine = Engine(network, seed, tasks, overrun, block)
     intake, is_stopped = engine.admission, False
-    if network.blockable and not network.controllers:  # which might add a unit
-        intake.on_ledger = engine.check_deadlock
     while intake.ledgers:
         engine.run(intake.ledgers[0])
         ledger = intake.ledgers.popleft()
@@ -86,7 +84,10 @@ class Engine:
         nodes = [node for group in groups_of(network, itineraries) for node in group.nodes]
         self._places = {node: place for place, node in enumerate(nodes)}
         timelines, self._media = lay_out_rates(network, seed)
-        self.servers = self._servers(timelines, is_open or bool(network.controllers))
+        is_controlled = is_open or bool(network.controllers)
+        self.servers = self._servers(timelines, is_controlled)
+        if is_special:
+            self.calendar.on_look = partial(self._check_progress, is_controlled)
         self._entrances = {n: Entrance(s, seed) for n, s in self.servers.items() if is_special}
         media = [
             Medium(
@@ -128,6 +129,11 @@ class Engine:
         if self._logbook:
             return replace(records, waypoints=self._logbook.waypoints(self.env.now))
         return records
+
+    def _check_progress(self, may_get_units: bool) -> None:
+        if not may_get_units:
+            self.check_deadlock()
+        check_retries(self.network, *self.admission.unreported(), self.env.now)
 
     def _servers(self, timelines: Timelines, controlled: bool) -> dict[str, Server]:
         ahead, servers = timelines.copy(), dict[str, Server]()

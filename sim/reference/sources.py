@@ -75,6 +75,12 @@ class Admission:
         if not self.senders:
             self._seal()
 
+    def unreported(self) -> tuple[int, int]:
+        """The tasks and the visits that its ledgers hold."""
+        ledgers = {*self.ledgers, self._ledger}
+        tasks = sum(len(each.finish) for each in ledgers)
+        return tasks, sum(len(each.visits) for each in ledgers) // VISIT.size
+
     def note_gauge(self, gauge: int, now: float, level: float) -> None:
         if self._levels.get(gauge) != level:
             self._levels[gauge] = level

@@ -137,7 +137,7 @@ class Simulation:
         whose arrivals end goes on until its last task has ended, or never can.
 
         Raises:
-            InputError: `until` cannot be used, or the user's code has failed.
+            InputError: `until` cannot be used, the user's code has failed, or it ends in deadlock.
         """
         if self._is_running:
             raise InputError(
@@ -178,6 +178,8 @@ class Simulation:
             while to_the_end and engine.admission.ledgers and not engine.calendar.is_over:
                 engine.run(engine.admission.ledgers[0])
                 self._file_settled()
+            if to_the_end:
+                engine.check_deadlock()
         except BaseException as error:
             self._failure = error
             raise

@@ -15,13 +15,12 @@ from skyqueue.analysis.statistics.growth import BacklogWatch
 from skyqueue.replay.watched import FIRST_LOOK
 from skyqueue.scenarios.network import Network
 from skyqueue.scenarios.records import Records
+from skyqueue.sim.deadlock import MANY_ATTEMPTS, MOST_VISITS
 from skyqueue.sim.engines import replay
 
 RUNAWAY = "it was cut short, as tasks that retry without end made too many attempts; limit these"
 
 _FIRST_TASKS = 64
-_MANY_ATTEMPTS = 30
-_MANY_VISITS, _MOST_VISITS = 400_000, 1_500_000
 
 
 def stations_at_risk(network: Network) -> list[str]:
@@ -41,7 +40,7 @@ def runaway_retries(
     while at_risk and tasks <= FIRST_LOOK:
         records = Records.joined(list(replay(network, seed, tasks, engine, overrun=1)))
         visits, tasks = len(records.enter), 2 * tasks
-        if visits < max(_MANY_VISITS, _MANY_ATTEMPTS * network.width * len(records)):
+        if visits < max(MOST_VISITS / 10, MANY_ATTEMPTS * network.width * len(records)):
             continue
         watch = BacklogWatch(network, found.doubtful)
         watch.add(records)
@@ -49,7 +48,7 @@ def runaway_retries(
             return records, seen
         if _has_few_present(records):
             break
-        if visits > _MOST_VISITS:
+        if 5 * visits > MOST_VISITS:  # twice the tasks would make four times the visits
             undecided = dict.fromkeys(at_risk, Doubt.BACKLOG)
             return records, replace(seen, doubtful=seen.doubtful | undecided)
     return None

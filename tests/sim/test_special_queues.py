@@ -20,10 +20,11 @@ from skyqueue.scenarios.network import (
 from skyqueue.scenarios.network.arrivals import poisson
 from skyqueue.scenarios.network.disciplines import PREEMPTIVE, PREEMPTIVE_LIFO, SHARING
 from skyqueue.scenarios.network.distributions import Constant, Exponential
-from skyqueue.scenarios.network.factors import Interference
+from skyqueue.scenarios.network.factors import Fault, Interference
 from skyqueue.scenarios.network.stations import Batching, Full
 from skyqueue.scenarios.plumbing.errors import InputError
 from skyqueue.scenarios.records import Outcome
+from skyqueue.sim import deadlock
 from skyqueue.sim.workload import Workload
 from tests.sim.building import on_both_engines, one_station, records_of, task
 
@@ -251,6 +252,23 @@ def test_one_blocked_part_is_enough_for_a_deadlock(engine):
     stations = tuple(Station(name, **BLOCKING) for name in "abc")
     with pytest.raises(InputError, match=r"deadlock at 2 s: every unit of a\b[^c]*\bb is kept"):
         records_of(Network(tasks, stations), engine)
+
+
+@on_both_engines
+def test_a_deadlock_is_named_although_tasks_go_on_retrying(engine):
+    retry = Repeat((Visit("a"),), 0.0, after=Constant(1.0))
+    tasks = task("x", 0, 1, "a", "b"), task("y", 0, 2, "b", "a"), task("z", 0.5, 1, retry)
+    with pytest.raises(InputError, match="deadlock at 2 s"):
+        records_of(Network(tasks, (Station("a", **BLOCKING), Station("b", **BLOCKING))), engine)
+
+
+@on_both_engines
+def test_retries_at_a_station_that_has_stopped_for_good_end_the_replay(engine, monkeypatch):
+    monkeypatch.setattr(deadlock, "MOST_VISITS", 10_000)
+    tasks = task("a", 0, 5, "s"), task("b", 1, 1, Repeat((Visit("s"),), 0.0, after=Constant(1.0)))
+    stopped = Station("s", buffer=0, factors=(Fault(2.0, np.inf, 0.0),))
+    with pytest.raises(InputError, match=r"by \d{5} s, tasks of b have retried.* set attempts"):
+        records_of(Network(tasks, (stopped,)), engine)
 
 
 def test_a_unit_that_a_controller_adds_needs_its_setup():

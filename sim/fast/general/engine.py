@@ -12,7 +12,7 @@ import numpy as np
 from skyqueue.scenarios.network import Network
 from skyqueue.scenarios.plumbing.compiling import kernel
 from skyqueue.scenarios.records import Records
-from skyqueue.sim.deadlock import check_deadlock
+from skyqueue.sim.deadlock import check_deadlock, check_retries
 from skyqueue.sim.fast.general.routing import begin_thinking, task_at
 from skyqueue.sim.fast.general.solving import solve
 from skyqueue.sim.fast.general.special.reading import SwitchLog, blocked_tasks
@@ -71,6 +71,7 @@ def replay(
             incoming = Incoming(**vars(arriving)) if arriving else _NO_TASKS
             state["row"], more = 0, arriving is not None
         elif halt == _Halt.NO_ROOM:
+            check_retries(network, *_under_way(traffic))
             model, traffic = _with_more_room(model, traffic)
             if traffic.special:
                 traffic = traffic._replace(special=log.making_room(traffic.special))
@@ -98,6 +99,14 @@ def _has_unfinished(records: Outgoing, filled: int) -> bool:
     return bool(np.isnan(records.finish[:filled]).any())
 
 
+def _under_way(traffic: RoutingState) -> tuple[int, int, float]:
+    """The tasks and the cells in the rings, and the time of the next event."""
+    state, tasks = traffic.state[0], traffic.tasks
+    count, oldest = state["tasks"] - state["written"], tasks[state["written"] % len(tasks)]
+    cells = state["cells"] - oldest["first_cell"] if count else 0
+    return count, cells, traffic.calendar["time"][1].view(float)
+
+
 def _blank(
     traffic: RoutingState, tasks: int, visits: int, own_power: bool
 ) -> tuple[Outgoing, RoutingState]:
@@ -109,7 +118,7 @@ def _with_more_room(model: Model, traffic: RoutingState) -> tuple[Model, Routing
     """Double each ring that is more than half full."""
     state, tasks, cells = traffic.state[0], traffic.tasks, model.routes.cells
     oldest, newest = state["written"], state["tasks"]
-    first_cell = tasks[oldest % len(tasks)]["first_cell"] if newest > oldest else state["cells"]
+    first_cell = state["cells"] - _under_way(traffic)[1]
     if 2 * (state["cells"] - first_cell) > len(cells):
         model = with_cells(model, enlarged(cells, 2 * len(cells), first_cell, state["cells"]))
     if 2 * (newest - oldest) > len(tasks):

@@ -143,6 +143,14 @@ def test_unlimited_units_start_and_idle_as_their_markov_chain_says():
     assert simulated(results, "station:cpu", "cold_starts") == pytest.approx(cold, rel=0.03)
 
 
+def test_a_simulation_that_ends_in_deadlock_says_so():
+    stated = scenario({"route": ["up", "cpu", "up"], "arrival_rate": 2}, BLOCK, BLOCK)
+    simulation = skyqueue.Simulation(stated | {"duration": 200})
+    simulation.run(until=100)
+    with pytest.raises(InputError, match="deadlock at"):
+        simulation.run()
+
+
 def test_every_key_is_exported(tmp_path):
     source = LATE | DRAWN | {"service": {"up": 0.3}, "routing": {"cpu": {"up": 0.2}}}
     source["route"] = [{"station": "up", "priority": -1}, RETRY | {"attempts": 2}]

@@ -50,7 +50,8 @@ def blocked_tasks(network: Network, model: Model, special: Special) -> Iterator[
 
     for row in np.flatnonzero(special.nodes["blocked"]["head"] != NONE):
         line = model.lines[stations[row]["lines"]["first"]]
-        waiting = cells[_linked(cells, line["head"], "next", "other")]
+        queues = network.stations[int(stations[row]["timeline"])].queues
+        waiting = cells[_linked(cells, line["head"] if queues else NONE, "next", "other")]
         if (np.minimum(waiting["late_at"], waiting["expiry"]) < math.inf).any():
             continue
         for cell in cells[_linked(cells, special.nodes[row]["blocked"]["head"], "next")]:
