@@ -150,7 +150,7 @@ def _by_counting(question: Question, plain: PlainSample, why: str) -> Answer:
         return replace(found, counted_since=why)
     doubt = (
         f"{why}, so misses must be counted, but {question.budget:,} tasks are too few for that; "
-        "a larger --max-tasks may help"
+        "a larger max_tasks may help"
     )
     return _withheld(doubt, plain)
 

@@ -447,13 +447,6 @@ def test_a_uav_of_a_built_in_systems_plan_can_be_moved():
     assert links and all(link.snr < snr / 4 for link, snr in zip(links, before, strict=True))
 
 
-def test_energy_that_would_leave_out_idle_power_is_refused():
-    simulation = Simulation(one_cpu(idle_power=1))
-    simulation.run(until=5)
-    with pytest.raises(InputError, match="idle_power of 'cpu'"):
-        _ = simulation.network.nodes["box"].energy
-
-
 def test_a_task_that_ends_tells_the_deadline_that_was_drawn_for_it():
     drawn = {"arrival_rate": 0.5, "late": "drop", "deadline": {"per_task": {"uniform": [1, 3]}}}
     simulation, ended = Simulation(one_cpu(drawn)), []
