@@ -13,7 +13,7 @@ from skyqueue.analysis.results.batteries import life
 from skyqueue.analysis.statistics.ages import AgeSum
 from skyqueue.analysis.statistics.batch_means import Mean, average, largest, share, total
 from skyqueue.analysis.statistics.controls import NO_CONTROLS, Controls
-from skyqueue.analysis.statistics.energy import draws_power, joules_by_node, joules_of
+from skyqueue.analysis.statistics.energy import Energy
 from skyqueue.analysis.statistics.estimate import LONGER, Estimate, Estimates
 from skyqueue.analysis.statistics.histogram import Histogram
 from skyqueue.analysis.statistics.kernel import Sum
@@ -39,14 +39,15 @@ def measure(
 ) -> Estimates:
     """All estimates, in the order in which they are reported."""
     network, histograms = tally.network, histograms or tally.histogram
-    scopes = {"all": _of_everything(tally, histograms, controls)}
+    energy = Energy(tally)
+    scopes = {"all": _of_everything(tally, histograms, controls, energy)}
     for number, source in enumerate(network.sources):
-        scopes[f"source:{source.name}"] = _of_source(tally, histograms, controls, number)
+        scopes[f"source:{source.name}"] = _of_source(tally, histograms, controls, energy, number)
     for station in network.stations:
         scopes[f"station:{station.name}"] = _of_station(tally, histograms, controls, station)
     for channel, links in network.channels.items():
         scopes[f"channel:{channel.name}"] = _of_channel(tally, links)
-    for node, purposes in joules_by_node(tally).items():
+    for node, purposes in energy.by_node().items():
         scopes[f"node:{node}"] = _of_node(tally, purposes)
     for each in network.nodes if network.is_live else ():
         scope = f"node:{each.name}"
@@ -85,9 +86,8 @@ def headline(tally: Tally, histograms: Histograms, controls: Controls) -> Estima
             partial(_objective, tally, objective)
         )
     wanted = objective or "delay_mean"
-    found = (
-        estimate for name, estimate in _of_everything(tally, histograms, controls) if name == wanted
-    )
+    named = _of_everything(tally, histograms, controls, Energy(tally))
+    found = (estimate for name, estimate in named if name == wanted)
     return next(found, Estimate(note=f"this replay does not measure {wanted}"))
 
 
@@ -98,23 +98,32 @@ def measured_as(network: Network, metric: str) -> str:
     return _OBJECTIVES[objective.quantity] if isinstance(objective, Objective) else objective
 
 
-def _of_everything(tally: Tally, histograms: Histograms, controls: Controls) -> Named:
-    yield from _of_tasks(tally, histograms, controls, "all", range(len(tally.network.sources)))
-    if draws_power(tally, range(len(tally.visits))):
-        yield "power_mean", average(joules_of(tally, range(len(tally.visits))), tally.seconds)
+def _of_everything(
+    tally: Tally, histograms: Histograms, controls: Controls, energy: Energy
+) -> Named:
+    sources, visits = range(len(tally.network.sources)), range(len(tally.visits))
+    yield from _of_tasks(tally, histograms, controls, energy, "all", sources)
+    if energy.is_spent_on(visits):
+        yield "power_mean", average(energy.of(visits), tally.seconds)
 
 
-def _of_source(tally: Tally, histograms: Histograms, controls: Controls, source: int) -> Named:
-    yield from _of_tasks(
-        tally, histograms, controls, f"source:{tally.network.sources[source].name}", [source]
-    )
+def _of_source(
+    tally: Tally, histograms: Histograms, controls: Controls, energy: Energy, source: int
+) -> Named:
+    scope = f"source:{tally.network.sources[source].name}"
+    yield from _of_tasks(tally, histograms, controls, energy, scope, [source])
     ages = tally.ages.sums[: len(tally.seconds), source].T
     yield "age_mean", average(ages[AgeSum.AREA], ages[AgeSum.SECONDS])
     yield "age_peak", average(ages[AgeSum.PEAK], ages[AgeSum.UPDATES])
 
 
 def _of_tasks(
-    tally: Tally, histograms: Histograms, controls: Controls, scope: str, sources: Sequence[int]
+    tally: Tally,
+    histograms: Histograms,
+    controls: Controls,
+    energy: Energy,
+    scope: str,
+    sources: Sequence[int],
 ) -> Named:
     network, sums = tally.network, tally.of_sources(sources)
     visits = [visit for source in sources for visit in tally.visits_of(source)]
@@ -134,8 +143,8 @@ def _of_tasks(
         due = tally.of_sources(bound)
         missed = due[Sum.ARRIVED] - due[Sum.COMPLETED] + due[Sum.LATE]
         yield "deadline_miss", share(missed, due[Sum.ARRIVED])
-    if draws_power(tally, visits):
-        yield "energy_per_task", average(joules_of(tally, visits), sums[Sum.ARRIVED])
+    if energy.is_spent_on(visits):
+        yield "energy_per_task", average(energy.of(visits), sums[Sum.ARRIVED])
 
 
 def _of_station(
@@ -240,9 +249,10 @@ def objective_terms(tally: Tally, objective: Objective) -> list[list[tuple[Float
         by_slot = tally.slots[: len(tally.seconds)].transpose(3, 2, 1, 0)
         return [[(delays, counts) for delays, counts in slot] for slot in by_slot]
     if objective.quantity == "power":
-        spent, idle = joules_by_node(tally), np.zeros_like(tally.seconds)
+        spent, idle = Energy(tally).by_node(), np.zeros_like(tally.seconds)
         return [[(sum(spent[node].values(), idle), tally.seconds) for node in objective.nodes]]
     sums = [tally.of_sources([source]) for source in sources]
     if objective.quantity == "energy":
-        return [[(joules_of(tally, tally.visits_of(s)), sums[s][Sum.ARRIVED]) for s in sources]]
+        energy = Energy(tally)
+        return [[(energy.of(tally.visits_of(s)), sums[s][Sum.ARRIVED]) for s in sources]]
     return [[(each[Sum.DELAY], each[Sum.COMPLETED]) for each in sums]]

@@ -11,7 +11,7 @@ from skyqueue.analysis.load.offered import task_rates
 from skyqueue.analysis.metrics import QUANTILES
 from skyqueue.analysis.statistics.batch_means import Mean, total
 from skyqueue.analysis.statistics.differences import Batches, spread
-from skyqueue.analysis.statistics.energy import draws_power, joules_of
+from skyqueue.analysis.statistics.energy import Energy
 from skyqueue.analysis.statistics.estimate import Estimate, Estimates
 from skyqueue.analysis.statistics.kernel import BATCHES, SECTIONS, Sum
 from skyqueue.analysis.statistics.measures import objective_terms
@@ -111,8 +111,8 @@ def _ratios(tally: Tally, scope: str) -> dict[str, _Ratio]:
         due = tally.of_sources([s for s in sources if network.sources[s].has_deadline])
         missed = due[Sum.ARRIVED] - due[Sum.COMPLETED] + due[Sum.LATE]
         found["deadline_miss"] = _Ratio(missed, due[Sum.ARRIVED])
-        if draws_power(tally, visits):
-            found["energy_per_task"] = _Ratio(joules_of(tally, visits), sums[Sum.ARRIVED])
+        if (energy := Energy(tally)).is_spent_on(visits):
+            found["energy_per_task"] = _Ratio(energy.of(visits), sums[Sum.ARRIVED])
     else:
         return {}
     found["delay_mean"] = _Ratio(sums[Sum.DELAY], sums[Sum.COMPLETED])
