@@ -157,25 +157,25 @@ def test_a_policy_runs_on_simpy():
     assert found.to_json()["engine"] == "simpy"
 
 
-def test_a_policy_that_seldom_turns_tasks_away_leaves_too_few_misses_to_count():
-    """A plain replay hardly meets 7 tasks at a load of 0.1, but the way to a miss of 25 s does."""
+def tail_with_admission(rate, deadline):
+    """That of M/M/1 behind a policy that turns a task away when 7 are there."""
 
     def wary(task, network):
         return skyqueue.DROP if network.stations["s0"].tasks >= 7 else 0
 
-    model = queues({"arrival_rate": 0.1}, {}, {})
+    model = queues({"arrival_rate": rate}, {}, {})
     model["sources"][0]["route"] = [{"choose": [["s0"], ["s1"]], "by": "wary"}]
-    found = skyqueue.tail(model, deadline=25, policies=[wary], precision=0.5)
+    return skyqueue.tail(model, deadline=deadline, policies=[wary], precision=0.5)
+
+
+def test_a_policy_that_seldom_turns_tasks_away_leaves_too_few_misses_to_count():
+    """A plain replay hardly meets 7 tasks at a load of 0.1, but the way to a miss of 25 s does."""
+    found = tail_with_admission(0.1, deadline=25)
     assert math.isnan(found.probability) and "the policy wary returns DROP" in found.note
 
 
 def test_the_tasks_that_a_policy_turns_away_are_counted():
-    def wary(task, network):
-        return skyqueue.DROP if network.stations["s0"].tasks >= 7 else 0
-
-    model = queues({"arrival_rate": 0.5}, {}, {})
-    model["sources"][0]["route"] = [{"choose": [["s0"], ["s1"]], "by": "wary"}]
-    found = skyqueue.tail(model, deadline=100, policies=[wary], precision=0.5)
+    found = tail_with_admission(0.5, deadline=100)
     assert agrees(found, 1 / 255) and "were counted" in found.sentences()[-1]
 
 
