@@ -8,8 +8,10 @@ from skyqueue.scenarios.network import Network
 from skyqueue.scenarios.network.graphs import strong_groups
 from skyqueue.scenarios.plumbing.errors import InputError, name_some
 
-MANY_ATTEMPTS = 30
-MOST_VISITS = 4_000_000
+MOST_RETRIED = 4_000_000
+"""The visits that tasks with many attempts may hold in memory."""
+
+_MANY_ATTEMPTS = 30
 
 
 class BlockedTask(NamedTuple):
@@ -50,10 +52,14 @@ def check_deadlock(network: Network, blocked: Iterable[BlockedTask]) -> None:
         )
 
 
+def has_many_attempts(network: Network, tasks: int, visits: int) -> bool:
+    return visits > _MANY_ATTEMPTS * network.width * tasks
+
+
 def check_retries(network: Network, tasks: int, visits: int, time: float) -> None:
     """Raise an `InputError` if the tasks that are yet to be reported would fill the memory."""
     endless = [s.name for s in network.sources if any(not each.attempts for each in s.retries)]
-    if endless and visits > max(MOST_VISITS, MANY_ATTEMPTS * network.width * tasks):
+    if endless and visits > MOST_RETRIED and has_many_attempts(network, tasks, visits):
         raise InputError(
             f"by {time:.6g} s, tasks of {name_some(endless)} have retried millions of times, and "
             'may never get through; set attempts, or a deadline with late = "drop"'

@@ -56,8 +56,10 @@ def predictions_for(network: Network) -> list[Statement]:
     try:
         with np.errstate(all="ignore"):
             if _has_special_events(network):
-                return list(with_idle_power(network, list(special_predictions(network))))
-            return list(with_idle_power(network, _with_channels(simplified(network))))
+                stated: list[Statement] = list(special_predictions(network))
+            else:
+                stated = _with_channels(simplified(network))
+            return list(with_idle_power(network, stated))
     except (ArithmeticError, np.linalg.LinAlgError):
         return []
 

@@ -42,7 +42,7 @@ def play(model: Model, station: Row, now: float) -> int:
         return NONE
     entering = NONE if station.next_end <= now else take_due(model.routes.cells, station)
     was_idle = station.serving == 0
-    if station.kind == Kind.SHARING or station.kind == Kind.CAPPED_SHARING:
+    if sharing.shares(station):
         ended = _at_shared(model, station, entering, now)
     else:
         ended = _at_queue(model, station, entering, now)

@@ -15,6 +15,11 @@ from skyqueue.sim.timelines.tables import Timelines
 from skyqueue.sim.timelines.walk import advance
 
 
+@inlined
+def shares(station: Row) -> bool:
+    return bool(station.kind == Kind.SHARING or station.kind == Kind.CAPPED_SHARING)
+
+
 @inlined_early
 def catch_up(cells: Table, timelines: Timelines, station: Row, line: Row, now: float) -> None:
     """Share out the time since the last event."""

@@ -58,8 +58,7 @@ class Medium:
     def wake(self, now: float) -> None:
         """Something has happened that may change the rates."""
         self._row["next_change"] = now
-        if not (self._alarm and self._alarm.time == now):
-            self._plan(now, now)
+        self._plan(now)
 
     def _note_busy(self, server: Server, member: int, now: float) -> None:
         busy = bool(server.serving and server.speed)
@@ -67,10 +66,9 @@ class Medium:
             calls.set_busy(self.tables, member, busy, now)
             self.wake(now)
 
-    def _plan(self, time: float, now: float) -> None:
-        if self._alarm:
-            self._calendar.cancel(self._alarm)
-        self._alarm = self._calendar.at(time, now, AFTER_ALL + self.index, self._on_change, None)
+    def _plan(self, time: float) -> None:
+        rank = AFTER_ALL + self.index
+        self._alarm = self._calendar.moved(self._alarm, time, rank, self._on_change)
 
     def _on_change(self, alarm: Alarm) -> None:
         now, self._alarm = alarm.time, None
@@ -92,7 +90,7 @@ class Medium:
             assert isinstance(link, CoupledLink)
             link.end_at(float(self.tables[1][member]["end"]), now)
             self._ending.append(link)
-        self._plan(next_change, now)
+        self._plan(next_change)
         for server in self.servers if self.is_watched else ():
             server.changed(now)
 

@@ -95,10 +95,8 @@ class QueueServer(Unlimited):
             return math.inf
         ahead = self._ahead_of(self.urgency_of_new(task) if task else math.inf)
         left = sorted(self.left(job, now)[0] for job in self.in_service)
-        free, batch = (
-            ([0.0] * (int(units) - len(left)) + left)[-int(units) :],
-            self.station.batching,
-        )
+        free = ([0.0] * (int(units) - len(left)) + left)[-int(units) :]
+        batch = self.station.batching
         if len(ahead) > LOOK_AHEAD:
             return (sum(free) + self._backlog / batch.most + self.waiting * batch.per_task) / units
         for job in ahead[: len(ahead) - len(ahead) % batch.most : batch.most]:

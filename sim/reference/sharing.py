@@ -65,7 +65,7 @@ class _Shared(Server):
         return self.serving - self.units, 0.0
 
     def admit(self, job: Job, now: float) -> None:
-        if self.serving >= self.units + self.buffer:
+        if not self.has_room:
             job.drop(now)
             return
         job.start = now

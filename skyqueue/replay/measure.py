@@ -94,17 +94,8 @@ def measure_replay(
         if math.isfinite(network.horizon):
             feed = Feed(replay(network, seed, None, run_length.engine), label, observers)
             measured, found = _finite(network, feed, seed, run_length, windows), Stability()
-        elif runaway := runaway_retries(network, found := stability(network), seed, choice.engine):
-            records, found = runaway
-            feed = Feed(iter([records]), label, observers)
-            measured = _overloaded(network, feed.gather(len(records)), feed, found, run_length)
-            measured = replace(
-                measured, stopped=RUNAWAY, cautions=() if found.loads else (RUNAWAY,)
-            )
-        elif found.loads:
-            measured, found = _known_overload(network, found, seed, run_length, label, observers)
         else:
-            measured, found = _unending(network, found, seed, run_length, label, observers)
+            measured, found = _without_horizon(network, seed, run_length, label, observers)
     finally:
         announce(label, 1.0)
     estimates = mark_heavy_tails(network, mark_undecided(network, measured.estimates, found))
@@ -112,6 +103,20 @@ def measure_replay(
     estimates = noting_forks(network, _advised(estimates, network, measured))
     cautions = (*choice.cautions, *measured.cautions)
     return replace(measured, estimates=estimates, cautions=cautions, windows=windows, choice=choice)
+
+
+def _without_horizon(
+    network: Network, seed: int, run_length: RunLength, label: str, observers: Sequence[Observer]
+) -> tuple[MeasuredReplay, Stability]:
+    """As long a replay as its stability allows."""
+    found = stability(network)
+    if runaway := runaway_retries(network, found, seed, run_length.engine):
+        records, found = runaway
+        feed = Feed(iter([records]), label, observers)
+        measured = _overloaded(network, feed.gather(len(records)), feed, found, run_length)
+        return replace(measured, stopped=RUNAWAY, cautions=() if found.loads else (RUNAWAY,)), found
+    replaying = _known_overload if found.loads else _unending
+    return replaying(network, found, seed, run_length, label, observers)
 
 
 def _known_overload(

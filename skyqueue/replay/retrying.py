@@ -15,7 +15,7 @@ from skyqueue.analysis.statistics.growth import BacklogWatch
 from skyqueue.replay.watched import FIRST_LOOK
 from skyqueue.scenarios.network import Network
 from skyqueue.scenarios.records import Records
-from skyqueue.sim.deadlock import MANY_ATTEMPTS, MOST_VISITS
+from skyqueue.sim.deadlock import MOST_RETRIED, has_many_attempts
 from skyqueue.sim.engines import replay
 
 RUNAWAY = "it was cut short, as tasks that retry without end made too many attempts; limit these"
@@ -40,7 +40,7 @@ def runaway_retries(
     while at_risk and tasks <= FIRST_LOOK:
         records = Records.joined(list(replay(network, seed, tasks, engine, overrun=1)))
         visits, tasks = len(records.enter), 2 * tasks
-        if visits < max(MOST_VISITS / 10, MANY_ATTEMPTS * network.width * len(records)):
+        if visits < MOST_RETRIED / 10 or not has_many_attempts(network, len(records), visits):
             continue
         watch = BacklogWatch(network, found.doubtful)
         watch.add(records)
@@ -48,7 +48,7 @@ def runaway_retries(
             return records, seen
         if _has_few_present(records):
             break
-        if 5 * visits > MOST_VISITS:  # twice the tasks would make four times the visits
+        if 5 * visits > MOST_RETRIED:  # twice the tasks would make four times the visits
             undecided = dict.fromkeys(at_risk, Doubt.BACKLOG)
             return records, replace(seen, doubtful=seen.doubtful | undecided)
     return None

@@ -264,7 +264,7 @@ def test_a_deadlock_is_named_although_tasks_go_on_retrying(engine):
 
 @on_both_engines
 def test_retries_at_a_station_that_has_stopped_for_good_end_the_replay(engine, monkeypatch):
-    monkeypatch.setattr(deadlock, "MOST_VISITS", 10_000)
+    monkeypatch.setattr(deadlock, "MOST_RETRIED", 10_000)
     tasks = task("a", 0, 5, "s"), task("b", 1, 1, Repeat((Visit("s"),), 0.0, after=Constant(1.0)))
     stopped = Station("s", buffer=0, factors=(Fault(2.0, np.inf, 0.0),))
     with pytest.raises(InputError, match=r"by \d{5} s, tasks of b have retried.* set attempts"):

@@ -93,7 +93,7 @@ def _cost(model: Model, traffic: RoutingState, rule: int, branch: Row, cell: Row
             rate = rate_at(traffic.ahead, station.timeline, cell.enter)
         return -rate / float(node.work_per_task)
     work = 0.0
-    if station.kind == Kind.SHARING or station.kind == Kind.CAPPED_SHARING:
+    if sharing.shares(station):
         if station.serving:
             done = advance(model.timelines, station.timeline, station.since, math.inf, cell.enter)
             line = model.lines[station.lines.first]

@@ -71,10 +71,11 @@ def replay(
             incoming = Incoming(**vars(arriving)) if arriving else _NO_TASKS
             state["row"], more = 0, arriving is not None
         elif halt == _Halt.NO_ROOM:
-            check_retries(network, *_under_way(traffic))
-            model, traffic = _with_more_room(model, traffic)
             if traffic.special:
+                under_way = state["tasks"] - state["written"], state["cells"] - _first_cell(traffic)
+                check_retries(network, *under_way, traffic.calendar["time"][1].view(float))
                 traffic = traffic._replace(special=log.making_room(traffic.special))
+            model, traffic = _with_more_room(model, traffic)
         elif halt == _Halt.STUCK:
             stuck = state["stuck"]
             raise standstill(network.sources[stuck], traffic.sources[stuck]["instant"])
@@ -99,12 +100,11 @@ def _has_unfinished(records: Outgoing, filled: int) -> bool:
     return bool(np.isnan(records.finish[:filled]).any())
 
 
-def _under_way(traffic: RoutingState) -> tuple[int, int, float]:
-    """The tasks and the cells in the rings, and the time of the next event."""
+def _first_cell(traffic: RoutingState) -> int:
+    """That of the oldest task in the ring, or else the next to be made."""
     state, tasks = traffic.state[0], traffic.tasks
-    count, oldest = state["tasks"] - state["written"], tasks[state["written"] % len(tasks)]
-    cells = state["cells"] - oldest["first_cell"] if count else 0
-    return count, cells, traffic.calendar["time"][1].view(float)
+    oldest = tasks[state["written"] % len(tasks)]
+    return int(oldest["first_cell"] if state["tasks"] > state["written"] else state["cells"])
 
 
 def _blank(
@@ -118,7 +118,7 @@ def _with_more_room(model: Model, traffic: RoutingState) -> tuple[Model, Routing
     """Double each ring that is more than half full."""
     state, tasks, cells = traffic.state[0], traffic.tasks, model.routes.cells
     oldest, newest = state["written"], state["tasks"]
-    first_cell = state["cells"] - _under_way(traffic)[1]
+    first_cell = _first_cell(traffic)
     if 2 * (state["cells"] - first_cell) > len(cells):
         model = with_cells(model, enlarged(cells, 2 * len(cells), first_cell, state["cells"]))
     if 2 * (newest - oldest) > len(tasks):

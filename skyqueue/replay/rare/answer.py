@@ -1,7 +1,6 @@
 """The answer to a question about a tail."""
 
 import math
-import sys
 from dataclasses import dataclass, field, replace
 from itertools import chain
 
@@ -141,7 +140,7 @@ def _by_counting(question: Question, plain: PlainSample, why: str) -> Answer:
     """Where that is the only way, it is tried even if the budget allows only a rough answer."""
     if doubt := next(doubts.about_overloads(plain, question.network.station_index), ""):
         return _withheld(doubt, plain)
-    if question.probability and plain.share_beyond(sys.float_info.max / 2) >= question.probability:
+    if question.probability and plain.loss >= question.probability:
         return _withheld(_TOO_MANY_DROPS, plain)
     chance = question.probability or _seen(question, plain)
     needed = tasks_for(max(chance, question.limit), max(question.precision, _ROUGHEST))

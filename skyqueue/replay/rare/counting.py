@@ -53,10 +53,11 @@ def count(question: Question, scope: str, chance: float) -> PlainCount:
         )
         measured = measure_replay(question.network, question.seed, run_length, "counting misses")
         deadlines, band = _tail_of(measured, scope, question.deadline)
-        found, reached = _sought(question, deadlines, band)
         if question.is_deadline_miss:
             found = measured.estimates[scope, "deadline_miss"]
             reached = _precision(found.value, found.low, found.high)
+        else:
+            found, reached = _sought(question, deadlines, band)
         is_final = reached <= aim or (found.high or math.inf) < question.limit
         counted = PlainCount(found, reached, deadlines, band, sum(measured.outcomes))
         return Attempt(counted, tasks, reached / aim, is_final or bool(measured.overloads))

@@ -35,6 +35,11 @@ class PlainSample:
     overloads: tuple[Overload, ...]
     deadline_miss: float
 
+    @property
+    def loss(self) -> float:
+        """The share that was not completed."""
+        return float(np.isinf(self.delays).sum()) / max(self.delays.size, 1)
+
     def misses(self, deadlines: Floats) -> Ints:
         """For each batch and deadline."""
         met = [

@@ -9,7 +9,7 @@ import numpy as np
 
 from skyqueue.scenarios.plumbing.arrays import Row
 from skyqueue.scenarios.plumbing.compiling import inlined, inner
-from skyqueue.sim.fast import air
+from skyqueue.sim.fast import air, sharing
 from skyqueue.sim.fast.cells import append, cell_at, drop, take_due
 from skyqueue.sim.fast.general import ranking
 from skyqueue.sim.fast.general.calendar import reschedule
@@ -127,7 +127,7 @@ def _release(special: Special, model: Model, traffic: RoutingState, held: int, n
 
 @inlined
 def _has_room(station: Row, stated: Row) -> bool:
-    if withdrawing.shares(station):
+    if sharing.shares(station):
         return bool(station.serving < station.units + station.buffer)
     return bool(station.waiting < station.buffer + (station.units - station.serving) * stated.most)
 

@@ -31,7 +31,7 @@ def follow(special: Special, model: Model, traffic: RoutingState, index: int, no
     for unit in range(node.idle, free):
         special.idle[index, unit] = np.nextafter(after(now, node.keep_alive), math.inf)
     node.idle, time = free, 0.0
-    if withdrawing.shares(station):
+    if sharing.shares(station):
         wanted = station.serving - node.ready
     else:
         wanted = max(station.waiting - node.least, 0) // stated.most + 1
@@ -56,7 +56,7 @@ def switch(special: Special, model: Model, traffic: RoutingState, index: int, no
         node.setups, node.starting = node.setups + 1, node.starting + 1
     node.ready += change
     station.buffer -= change * traffic.nodes[index].most
-    if withdrawing.shares(station):
+    if sharing.shares(station):
         _change_shared(model, station, change, now)
     else:
         station.units += change

@@ -18,11 +18,6 @@ IN_SERVICE, IN_BATCH, IN_LINE, BLOCKED = range(4)
 
 
 @inlined
-def shares(station: Row) -> bool:
-    return bool(station.kind == Kind.SHARING or station.kind == Kind.CAPPED_SHARING)
-
-
-@inlined
 def list_served(model: Model, station: Row) -> int:
     """List the cells in service in `Model.room`, and count them."""
     if station.kind == Kind.CAPPED_SHARING:
@@ -46,7 +41,7 @@ def first_expired(
         elif place == IN_BATCH:
             count = _with_mates(cells, room, count)
         elif place == IN_LINE:
-            count = 0 if shares(station) else ranking.gather(cells, line.head, room)
+            count = 0 if sharing.shares(station) else ranking.gather(cells, line.head, room)
         else:
             count = _listed(cells, node.blocked.head, room)
         for row in range(begin, count):
@@ -75,7 +70,7 @@ def withdraw(
     if place == BLOCKED:
         _unlink(cells, special.nodes[index].blocked, number)
         cell.enter, special.state[0].left = now, cell.held
-    elif shares(station):
+    elif sharing.shares(station):
         _from_sharing(model, station, number, now)
     else:
         if place == IN_LINE:
